@@ -1,0 +1,1 @@
+"""Ellipsoids, their forms, and ellipsoids around other shapes."""

@@ -1,0 +1,59 @@
+"""Rotations as callers give them, turned into matrices."""
+
+from typing import Any
+
+import numpy as np
+
+from mvoe_ros.geometry.arrays import Floats, finite_array, refuse
+
+# An angle in radians (2-D), a quaternion x, y, z, w or a SciPy Rotation (3-D), a matrix (any d),
+# or a batch of one of these.
+RotationLike = Any
+
+
+def rotation_matrices(name: str, rotation: RotationLike, dimension: int) -> Floats:
+    """Return checked rotation matrices, (d, d) or (n, d, d)."""
+    given = finite_array(
+        name, rotation.as_matrix() if hasattr(rotation, 'as_matrix') else rotation
+    )
+    if dimension == 2 and given.ndim <= 1:
+        return yaw_matrices(given, 2)
+    if dimension == 3 and given.ndim in (1, 2) and given.shape[-1] == 4:
+        refuse(name, given, ~given.any(axis=-1), 'must be a quaternion other than zero')
+        return quaternion_matrices(given)
+    if given.ndim not in (2, 3) or given.shape[-2:] != (dimension, dimension):
+        other = {2: 'angles or ', 3: 'quaternions or '}.get(dimension, '')
+        raise ValueError(
+            f'{name} must be {other}{dimension}x{dimension} matrices, but has shape {given.shape}'
+        )
+    error = np.abs(given @ np.swapaxes(given, -1, -2) - np.eye(dimension)).max(axis=(-1, -2))
+    refuse(name, given, error > 1e-5, 'must be an orthogonal matrix')
+    return given
+
+
+def yaw_matrices(yaw: Floats | float, dimension: int) -> Floats:
+    """Return the rotations (..., d, d) by `yaw` radians about the vertical."""
+    matrices = np.zeros((*np.shape(yaw), dimension, dimension))
+    matrices[..., -1, -1] = 1.0
+    matrices[..., 0, 0] = matrices[..., 1, 1] = np.cos(yaw)
+    matrices[..., 1, 0] = np.sin(yaw)
+    matrices[..., 0, 1] = -matrices[..., 1, 0]
+    return matrices
+
+
+def yaw_of(matrices: Floats) -> Floats:
+    """Return the heading, in radians, of the x axis of rotations (..., d, d)."""
+    return np.asarray(np.arctan2(matrices[..., 1, 0], matrices[..., 0, 0]))
+
+
+def quaternion_matrices(quaternions: Floats) -> Floats:
+    """Return the rotations of finite quaternions (..., 4), x y z w. All zero is no rotation."""
+    largest = np.abs(quaternions).max(axis=-1, keepdims=True)
+    x, y, z, w = (quaternions / np.where(largest > 0, largest, 1.0)).T
+    s = 2.0 / np.maximum(x * x + y * y + z * z + w * w, 1.0)
+    columns = [
+        [1 - s * (y * y + z * z), s * (x * y + z * w), s * (x * z - y * w)],
+        [s * (x * y - z * w), 1 - s * (x * x + z * z), s * (y * z + x * w)],
+        [s * (x * z + y * w), s * (y * z - x * w), 1 - s * (x * x + y * y)],
+    ]
+    return np.array(columns).T

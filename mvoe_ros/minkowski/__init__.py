@@ -1,0 +1,1 @@
+"""Outer ellipsoids of Minkowski sums."""
