@@ -12,7 +12,7 @@ Ints = NDArray[Any]
 EPS = float(np.finfo(np.float64).eps)
 
 
-def refuse(name: str, values: NDArray[Any], bad: Bools, rule: str) -> None:
+def refuse(name: str, values: NDArray[Any], bad: Bools | np.bool_, rule: str) -> None:
     """Raise a ValueError that names the first entry of `values` where `bad` holds, if any."""
     if bad.any():
         index = tuple(int(i) for i in np.argwhere(bad)[0])
@@ -42,6 +42,20 @@ def vectors(name: str, value: ArrayLike, dimension: int | None = None) -> Floats
     return array
 
 
+def matrices(
+    name: str, value: ArrayLike, rows: int | None = None, columns: int | None = None
+) -> Floats:
+    """Return one finite matrix or a batch of them, with the rows and columns that are given."""
+    array = finite_array(name, value)
+    if array.ndim not in (2, 3) or array.shape[-2:] != (
+        rows or array.shape[-2] or 1,
+        columns or array.shape[-1] or 1,
+    ):
+        size = f'{rows or "rows"}, {columns or "columns"}'
+        raise ValueError(f'{name} must have shape ({size}) or (n, {size}), but has {array.shape}')
+    return array
+
+
 def common_batch(batches: dict[str, tuple[int, ...]]) -> tuple[int, ...]:
     """Return the batch shape, () or (n,), that the named batch shapes broadcast to."""
     sizes = {shape[0] for shape in batches.values() if shape}
@@ -51,3 +65,8 @@ def common_batch(batches: dict[str, tuple[int, ...]]) -> tuple[int, ...]:
         listed = ', '.join(f'{name} has {shape[0]}' for name, shape in batches.items() if shape)
         raise ValueError(f'batch sizes do not match: {listed}')
     return tuple(sizes)
+
+
+def apply(matrix: Floats, vector: Floats) -> Floats:
+    """Return the products of matrices (..., m, d) and vectors (..., d)."""
+    return (matrix @ vector[..., None])[..., 0]

@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvoe_ros.geometry.arrays import Floats, common_batch, refuse, vectors
-from mvoe_ros.geometry.rotations import RotationLike, rotation_matrices
-from mvoe_ros.geometry.shape_matrices import gram, semidefinite
+from mvoe_ros.geometry.arrays import Floats, apply, common_batch, matrices, vectors
+from mvoe_ros.geometry.forms import Forms
+from mvoe_ros.geometry.rotations import RotationLike, placement
+from mvoe_ros.geometry.shape_matrices import gram, half_widths, image, semidefinite, squared_gauge
 
 
-class Ellipsoid:
+class Ellipsoid(Forms):
     """The set {q + Q^½·v : ‖v‖ ≤ 1} in any dimension d, or a batch of n such sets.
 
     It is immutable, and may be flat or a point. One ellipsoid broadcasts against many.
@@ -25,9 +26,7 @@ class Ellipsoid:
             eigenvalues are the squared semi-axes.
     """
 
-    __slots__ = ('_center', '_shape')
-    _center: Floats
-    _shape: Floats
+    __slots__ = ()
 
     def __init__(self, center: ArrayLike, shape_matrix: ArrayLike) -> None:
         q, shape = vectors('center', center), semidefinite('shape_matrix', shape_matrix)
@@ -48,17 +47,9 @@ class Ellipsoid:
         `rotation` is an angle in radians (2-D), a quaternion x, y, z, w or a SciPy `Rotation`
         (3-D), a matrix whose columns are the axes, or a batch of one of these.
         """
-        q = vectors('center', center)
-        d = q.shape[-1]
-        lengths = vectors('semi_axes', semi_axes, d)
-        refuse('semi_axes', lengths, lengths < 0, 'must not be negative')
-        refuse('semi_axes', lengths, lengths > 1e150, 'must be small enough to square')
-        turn = np.eye(d) if rotation is None else rotation_matrices('rotation', rotation, d)
-        common_batch(
-            {'center': q.shape[:-1], 'semi_axes': lengths.shape[:-1], 'rotation': turn.shape[:-2]}
-        )
+        q, lengths, turn = placement(center, 'semi_axes', semi_axes, rotation)
         factor = turn * lengths[..., None, :]
-        return trusted(q.copy(order='F'), factor**2 if rotation is None else gram(factor))
+        return trusted(q, factor**2 if rotation is None else gram(factor))
 
     @classmethod
     def concatenate(cls, ellipsoids: Iterable[Ellipsoid]) -> Ellipsoid:
@@ -99,6 +90,30 @@ class Ellipsoid:
         sign, log_det = np.linalg.slogdet(self._shape)
         log_ball = half * math.log(math.pi) - math.lgamma(half + 1)
         return np.exp(np.where(sign > 0, log_ball + log_det / 2, -np.inf))
+
+    def support(self, directions: ArrayLike) -> Any:
+        """Return the largest ℓ·x over the set, for ℓ of shape (d,) or (n, d): a float, or (n,)."""
+        given = self._paired('directions', directions)
+        width = half_widths(image(given[..., None, :], self._shape))[..., 0]
+        return (given * self._center).sum(axis=-1) + width
+
+    def contains(self, points: ArrayLike) -> Any:
+        """Return whether points (d,) or (n, d) are inside or on the boundary: a bool, or (n,)."""
+        offsets = self._paired('points', points) - self._center
+        return squared_gauge(self._shape, offsets) <= 1 + 1e-12
+
+    def transformed(self, matrix: ArrayLike, offset: ArrayLike | None = None) -> Ellipsoid:
+        """Return the image under x ↦ A·x + b, with A (m, d) or (n, m, d) and b (m,) or (n, m)."""
+        a = matrices('matrix', matrix, columns=self.dimension)
+        b = np.zeros(a.shape[-2]) if offset is None else vectors('offset', offset, a.shape[-2])
+        batch = self._center.shape[:-1]
+        common_batch({'the ellipsoid': batch, 'matrix': a.shape[:-2], 'offset': b.shape[:-1]})
+        return trusted(apply(a, self._center) + b, image(a, self._shape))
+
+    def _paired(self, name: str, value: ArrayLike) -> Floats:
+        given = vectors(name, value, self.dimension)
+        common_batch({'the ellipsoid': self._center.shape[:-1], name: given.shape[:-1]})
+        return given
 
     def __len__(self) -> int:
         if self.single:

@@ -3,12 +3,27 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from mvoe_ros.geometry.arrays import Floats, finite_array, refuse
+from mvoe_ros.geometry.arrays import Floats, common_batch, finite_array, refuse, vectors
 
 # An angle in radians (2-D), a quaternion x, y, z, w or a SciPy Rotation (3-D), a matrix (any d),
 # or a batch of one of these.
 RotationLike = Any
+
+
+def placement(
+    center: ArrayLike, name: str, lengths: ArrayLike, rotation: RotationLike
+) -> tuple[Floats, Floats, Floats]:
+    """Check the centres (returned as a copy), lengths and rotations that place some shapes."""
+    q = vectors('center', center)
+    d = q.shape[-1]
+    sizes = vectors(name, lengths, d)
+    refuse(name, sizes, sizes < 0, 'must not be negative')
+    refuse(name, sizes, sizes > 1e150, 'must be small enough to square')
+    turn = np.eye(d) if rotation is None else rotation_matrices('rotation', rotation, d)
+    common_batch({'center': q.shape[:-1], name: sizes.shape[:-1], 'rotation': turn.shape[:-2]})
+    return q.copy(order='F'), sizes, turn
 
 
 def rotation_matrices(name: str, rotation: RotationLike, dimension: int) -> Floats:

@@ -3,12 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvoe_ros.geometry.arrays import EPS, Bools, Floats, finite_array, refuse
+from mvoe_ros.geometry.arrays import EPS, Bools, Floats, apply, finite_array, refuse
 
 # Flaws up to these fractions of a matrix's largest entry count as the caller's rounding.
 ASYMMETRY = 1e-6
 NEGATIVITY = 1e-9
 FLOAT32_ROUNDING = 1e-5
+# Entries up to this leave room for sums.
+LARGEST = 1e301
 
 
 def round_outward(shape: Floats, ulps: float = 4.0) -> Floats:
@@ -34,10 +36,58 @@ def symmetrised(shape: Floats) -> Floats:
 
 
 def principal_axes(shape: Floats) -> tuple[Floats, Floats]:
-    """Return semi-axes (..., d), rounded up, and rotations (..., d, d) with the axes as columns."""
+    """Return semi-axes (..., d), rounded up, and rotations (..., d, d) whose columns are axes."""
     values, axes = np.linalg.eigh(shape)
     axes[..., 0] *= np.sign(np.linalg.det(axes))[..., None]
     return np.sqrt(np.maximum(values, 0.0) + 16 * EPS * values[..., -1:].clip(0.0)), axes
+
+
+def whitening(total: Floats) -> Floats:
+    """Return W (n, d, d) with WᵀQW = I on the span of each Q in `total`, and 0 off it."""
+    diagonal = np.einsum('nii->ni', total)
+    scale = 1.0 / np.sqrt(np.where(diagonal > 0, diagonal, np.inf))
+    values, axes = np.linalg.eigh(total * scale[:, :, None] * scale[:, None, :])
+    spanned = values > 64 * total.shape[-1] * EPS
+    gain = 1.0 / np.sqrt(np.where(spanned, values, np.inf))
+    return np.asarray(scale[:, :, None] * axes * gain[:, None, :])
+
+
+def image(matrix: Floats, shape: Floats) -> Floats:
+    """Return A·Q·Aᵀ for matrices A (..., m, d), exactly symmetric and rounded outward."""
+    m, d = matrix.shape[-2:]
+    product = symmetrised(matrix @ shape @ np.swapaxes(matrix, -1, -2))
+    # The product may cancel, so its error follows the size of its terms and not its own.
+    reach = apply(np.abs(matrix), half_widths(shape))
+    diagonal = np.einsum('...ii->...i', product)
+    diagonal += 2 * m * (d + 1) * EPS * reach * reach
+    return product
+
+
+def half_widths(shape: Floats) -> Floats:
+    """Return the half-widths (..., d) of the axis-aligned bounding boxes."""
+    return np.asarray(np.sqrt(np.einsum('...ii->...i', shape).clip(0.0)))
+
+
+def box_shape(half_sizes: Floats) -> Floats:
+    """Return the Q of least trace around axis-aligned boxes (..., d), rounded outward."""
+    d = half_sizes.shape[-1]
+    diagonal = half_sizes * half_sizes.sum(axis=-1, keepdims=True)
+    return round_outward(diagonal[..., None] * np.eye(d))
+
+
+def squared_gauge(shape: Floats, offsets: Floats) -> Floats:
+    """Return xᵀQ⁻¹x, rounded down, for offsets x (..., d). It is infinite off a flat shape."""
+    d = shape.shape[-1]
+    rest, total = round_outward(shape.copy(), d + 8.0), np.zeros(())
+    with np.errstate(over='ignore', invalid='ignore'):
+        for _ in range(d):
+            head, solid = offsets[..., 0], rest[..., 0, 0] > 0
+            pivot = np.where(solid, rest[..., 0, 0], np.inf)
+            total = total + np.where(solid | (head == 0), head * (head / pivot), np.inf)
+            column = rest[..., 1:, 0] / pivot[..., None]
+            offsets = offsets[..., 1:] - column * head[..., None]
+            rest = rest[..., 1:, 1:] - column[..., :, None] * rest[..., None, 0, 1:]
+    return total
 
 
 def mend_semidefinite(shape: Floats, tolerance: float) -> Bools:
@@ -81,6 +131,7 @@ def semidefinite(name: str, value: ArrayLike) -> Floats:
     shape = np.asfortranarray(symmetrised(given))
     skew = np.abs(given - shape).max(axis=(-1, -2))
     size = np.abs(shape).max(axis=(-1, -2))
+    refuse(name, given, size > LARGEST, f'must have no entry above {LARGEST}')
     refuse(name, given, skew > max(ASYMMETRY, coarse) * size, 'must be symmetric')
     bad = mend_semidefinite(shape if shape.ndim == 3 else shape[None], max(NEGATIVITY, coarse))
     refuse(name, given, bad.reshape(given.shape[:-2]), 'must be positive semidefinite')
