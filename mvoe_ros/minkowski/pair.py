@@ -13,11 +13,13 @@ _BLOCK = 8192
 
 def pair_shape(first: Floats, second: Floats) -> Floats:
     """Return the optimal Q for matrices (d, d) or (n, d, d) that broadcast."""
-    if first.ndim == second.ndim == 2:
-        beta = one_beta(first, second) if len(first) in (2, 3) else None
-        if beta is None:
+    d = first.shape[-1]
+    if first.size == second.size == d * d:
+        beta = one_beta(first.reshape(d, d), second.reshape(d, d)) if d in (2, 3) else None
+        if beta is not None:
+            return round_outward((1 + 1 / beta) * first + (1 + beta) * second)
+        if first.ndim == second.ndim == 2:
             return np.asarray(pair_shape(first[None], second[None])[0])
-        return round_outward((1 + 1 / beta) * first + (1 + beta) * second)
 
     result = np.empty(np.broadcast_shapes(first.shape, second.shape), order='F')
     if len(result) > 1:

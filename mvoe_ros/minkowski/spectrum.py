@@ -2,19 +2,10 @@
 
 import numpy as np
 
-from mvoe_ros.geometry.arrays import EPS, Floats
+from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.geometry.shape_matrices import whitening as whitening
 
 _MOST_STEPS = 60
-
-
-def whitening(total: Floats) -> Floats:
-    """Return W (n, d, d) with WᵀQW = I on the span of each Q in `total`, and 0 off it."""
-    diagonal = np.einsum('nii->ni', total)
-    scale = 1.0 / np.sqrt(np.where(diagonal > 0, diagonal, np.inf))
-    values, axes = np.linalg.eigh(total * scale[:, :, None] * scale[:, None, :])
-    spanned = values > 64 * total.shape[-1] * EPS
-    gain = 1.0 / np.sqrt(np.where(spanned, values, np.inf))
-    return np.asarray(scale[:, :, None] * axes * gain[:, None, :])
 
 
 def joint_spectrum(first: Floats, second: Floats) -> tuple[Floats, Floats]:
@@ -26,7 +17,7 @@ def joint_spectrum(first: Floats, second: Floats) -> tuple[Floats, Floats]:
     unit1 = first / np.einsum('nii->n', first)[:, None, None]
     unit2 = second / np.einsum('nii->n', second)[:, None, None]
     white = whitening(unit1 + unit2)
-    flat = ~white.any(axis=1)
+    flat = np.asarray(~white.any(axis=1))
     # The flat directions get an eigenvalue of their own, so that they mix with no other.
     inner = np.swapaxes(white, 1, 2) @ unit1 @ white - flat[:, :, None] * np.eye(flat.shape[1])
     basis = white @ np.linalg.eigh(inner)[1]

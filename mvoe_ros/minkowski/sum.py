@@ -1,17 +1,84 @@
 """The outer ellipsoid of a Minkowski sum."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
-from mvoe_ros.geometry.arrays import common_batch
+from mvoe_ros.geometry.arrays import Floats, Ints, common_batch
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, same_dimension, trusted
+from mvoe_ros.minkowski.optimum import optimal_shape
 from mvoe_ros.minkowski.pair import pair_shape
+from mvoe_ros.minkowski.paper import ALGORITHMS, fold_shapes
+from mvoe_ros.minkowski.sdp import sdp_shape
+from mvoe_ros.minkowski.weights import least_trace_shape
+
+_METHODS = ('auto', *ALGORITHMS, 'sdp')
 
 
-def minkowski_sum(ellipsoids: Iterable[Ellipsoid]) -> Ellipsoid:
-    """Return an ellipsoid that contains the sum of `ellipsoids`, row by row for batches."""
+class Fold(NamedTuple):
+    """A pairwise fold of K terms: the result, and (K−1,) or (n, K−1) figures, one a pair."""
+
+    ellipsoid: Ellipsoid
+    beta: Floats
+    iterations: Ints
+
+
+def minkowski_sum(
+    ellipsoids: Iterable[Ellipsoid], method: str = 'auto', criterion: str = 'volume'
+) -> Ellipsoid:
+    """Return an ellipsoid that contains the sum of `ellipsoids`, row by row for batches.
+
+    Args:
+        ellipsoids: The terms, each one ellipsoid or a batch. They may be flat, or points.
+        method: 'auto' is the optimum over all weights, whatever the order of the terms.
+            'bisection' (2-D only) and 'fixed_point' fold the terms in pairs, as the paper does.
+            'sdp' solves the S-procedure programme, and needs CVXPY.
+        criterion: 'volume', or 'trace' for the least sum of squared semi-axes. That has a closed
+            form, which every method returns.
+    """
+    center, shapes = split_terms(ellipsoids)
+    _check_method(method, _METHODS, center)
+    if criterion == 'trace':
+        return trusted(center, least_trace_shape(shapes))
+    if criterion != 'volume':
+        raise ValueError(f"criterion must be 'volume' or 'trace', but is {criterion!r}")
+    if method == 'auto':
+        return trusted(center, least_volume_shape(shapes))
+    return trusted(
+        center, sdp_shape(shapes) if method == 'sdp' else fold_shapes(shapes, method)[0]
+    )
+
+
+def pairwise_fold(ellipsoids: Iterable[Ellipsoid], method: str = 'fixed_point') -> Fold:
+    """Sum by the paper's 'fixed_point' or 'bisection', and report each β and iteration count.
+
+    β is 0 where the left term of a pair is a point, and infinite where the right term is.
+    """
+    center, shapes = split_terms(ellipsoids)
+    _check_method(method, tuple(ALGORITHMS), center)
+    shape, beta, iterations = fold_shapes(shapes, method)
+    return Fold(trusted(center, shape), beta, iterations)
+
+
+def least_volume_shape(shapes: Sequence[Floats]) -> Floats:
+    """Return the optimal Q for raw terms that broadcast, by the quickest solver that applies."""
+    if len(shapes) > 2:
+        shapes = [s for s in shapes if s.ndim == 3 or s.any()] or shapes[:1]
+    if len(shapes) == 2:
+        return pair_shape(shapes[0], shapes[1])
+    return optimal_shape(shapes) if len(shapes) > 2 else shapes[0]
+
+
+def split_terms(ellipsoids: Iterable[Ellipsoid]) -> tuple[Floats, list[Floats]]:
+    """Check the terms of a sum, and return the sum of their centres and their shape matrices."""
     terms = same_dimension('ellipsoids', ellipsoids)
-    common_batch({f'ellipsoids[{i}]': e.center.shape[:-1] for i, e in enumerate(terms)})
-    center, shape = terms[0].center, terms[0].shape_matrix
-    for term in terms[1:]:
-        center, shape = center + term.center, pair_shape(shape, term.shape_matrix)
-    return trusted(center, shape)
+    centers = [term.center for term in terms]
+    if any(center.ndim > 1 for center in centers):
+        common_batch({f'ellipsoids[{i}]': q.shape[:-1] for i, q in enumerate(centers)})
+    return sum(centers[1:], centers[0]), [term.shape_matrix for term in terms]
+
+
+def _check_method(method: str, known: tuple[str, ...], center: Floats) -> None:
+    if method not in known:
+        raise ValueError(f'method must be one of {known}, but is {method!r}')
+    if method == 'bisection' and center.shape[-1] != 2:
+        raise ValueError(f"method 'bisection' is for 2-D, but ellipsoids are {center.shape[-1]}-D")
