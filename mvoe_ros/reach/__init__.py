@@ -1,0 +1,1 @@
+"""Reach sets of linear systems."""
