@@ -18,7 +18,9 @@ _SWELL = 1.0 + 16 * EPS
 _THINNEST = 1e-32
 # Lengths below this may have lost digits in being squared.
 _UNDERFLOW = 1e-140
-_MOST_STEPS = 60
+_MOST_STEPS = 80
+# The largest factor by which one step changes a weight.
+_STRIDE = 1e3
 
 
 def separation(
@@ -40,8 +42,8 @@ def separation(
     more = (gap > 0) & (gap <= high)
     if more is not False:
         problem = x, a, b, low * unit, high, precision
-        start = gap, nx, ny, nz, gap * h1, gap * h2
-        gap, nx, ny, nz, _, _ = iterate(ops, _widen, problem, start, more, _MOST_STEPS)
+        start = gap, nx, ny, nz, gap * h1, gap * h2, 0.0, _STRIDE
+        gap, nx, ny, nz, *_ = iterate(ops, _widen, problem, start, more, _MOST_STEPS)
     return ops.where(gap > 0, gap * extent, 0.0), (nx, ny, nz)
 
 
@@ -104,10 +106,11 @@ def _part(ops: Ops, problem: Any, state: State) -> tuple[Any, State]:
 def _widen(ops: Ops, problem: Any, state: State) -> tuple[Any, State]:
     """Turn a separating direction into the best one, where both ρ are 1 and μn is the gap.
 
-    This is Newton's method on 1/ρ₁ = 1/ρ₂ = 1, in t₁ = μ and t₂ = μ/β.
+    This is Newton's method on 1/ρ₁ = 1/ρ₂ = 1, in t₁ = μ and t₂ = μ/β. There the concave merit
+    μn·x − t₁ − t₂ is greatest. Needles can make the steps cycle, so they shorten when it falls.
     """
     x, a, b, low, high, precision = problem
-    best, nx, ny, nz, t1, t2 = state
+    best, nx, ny, nz, t1, t2, merit, stride = state
     beta = t1 / t2
     factors = factor(a, beta, b, t1)
     n = solve(factors, x)
@@ -131,18 +134,30 @@ def _widen(ops: Ops, problem: Any, state: State) -> tuple[Any, State]:
     )
     upper = ops.sqrt(dot(rest, rest))
     blur = _diagonal_form(a, n) / h1 + _diagonal_form(b, n) / h2
-    enough = 64 * EPS + 4 * EPS * blur / length + precision * ops.maximum(best - low, 0.0)
+    noise = 64 * EPS + 4 * EPS * blur / length
+    enough = noise + precision * ops.maximum(best - low, 0.0)
     more = (best <= high) & (upper > low) & (upper - best > enough)
     if more is not False:
+        last, merit = merit, t1 * dot(n, x) - t1 - t2
+        fell = merit < last - 4 * noise * upper
+        stride = ops.minimum(stride ** ops.where(fell, 0.35, 1.3), _STRIDE)
         pulled = solve(factors, n)
-        own1, own2 = t1 * dot(an, pulled), t1 * beta * dot(bn, pulled)
-        both = beta * dot(an, solve(factors, bn))
-        r1, r2 = square1 * (h1 - 1.0), beta * square2 * (rho2 - 1.0)
-        step1 = (r1 * own2 + (r1 + r2) * both) / ops.maximum(
-            own1 * own2 + both * (own1 + own2), 1e-300
-        )
-        step1 = ops.maximum(step1, -0.9)
-        step2 = ops.maximum((r2 + both * step1) / ops.maximum(own2 + both, 1e-300), -0.9)
-        step1 = ops.maximum((r1 + both * step2) / ops.maximum(own1 + both, 1e-300), -0.9)
+        own = t1 * dot(an, pulled), t1 * beta * dot(bn, pulled)
+        shared = beta * dot(an, solve(factors, bn))
+        excess = square1 * (h1 - 1.0), beta * square2 * (rho2 - 1.0)
+        step1, step2 = _bounded_steps(ops, own, shared, excess, stride)
         t1, t2 = t1 * (1.0 + step1), t2 * (1.0 + step2)
-    return more, (best, nx, ny, nz, t1, t2)
+    return more, (best, nx, ny, nz, t1, t2, merit, stride)
+
+
+def _bounded_steps(ops: Ops, own: Any, shared: Any, excess: Any, stride: Any) -> tuple[Any, Any]:
+    """Solve ownᵢ·sᵢ + shared·(sᵢ − sⱼ) = excessᵢ. If one s hits a bound, the other adapts."""
+    (own1, own2), (r1, r2) = own, excess
+    least, most = ops.maximum(1.0 / stride - 1.0, -0.9), stride - 1.0
+
+    def ratio(above: Any, below: Any) -> Any:
+        return ops.minimum(ops.maximum(above / ops.maximum(below, 1e-300), least), most)
+
+    step1 = ratio(r1 * own2 + (r1 + r2) * shared, own1 * own2 + shared * (own1 + own2))
+    step2 = ratio(r2 + shared * step1, own2 + shared)
+    return ratio(r1 + shared * step2, own1 + shared), step2
