@@ -5,6 +5,7 @@ are the same, and either term may be flat.
 """
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -29,26 +30,25 @@ def planar_bracket(a: Floats, b: Floats) -> tuple[Floats, Floats]:
     return lower, upper
 
 
-def planar_cubic(a: Floats, b: Floats, beta: Floats) -> Floats:
-    """Return a₁a₂·p₃(β), which is negative below the optimal β and positive above it."""
-    mixed = a[:, 0] * b[:, 1] + a[:, 1] * b[:, 0]
-    top = 2 * (b[:, 0] * beta) * (b[:, 1] * beta) * beta
-    return np.asarray(top + mixed * beta * (beta - 1) - 2 * a[:, 0] * a[:, 1])
+def planar_cubic(a: Any, b: Any, beta: Any) -> Any:
+    """Return a₁a₂·p₃(β), negative below the optimal β. a and b are pairs of floats or arrays."""
+    top = 2 * (b[0] * beta) * (b[1] * beta) * beta
+    return top + (a[0] * b[1] + a[1] * b[0]) * beta * (beta - 1) - 2 * a[0] * a[1]
 
 
 def bisection(a: Floats, b: Floats) -> tuple[Floats, Ints]:
     """Return β (n,) and the number of halvings, for spectra (n, 2)."""
-    lower, upper = planar_bracket(a, b)
-    steps, rows = np.zeros(len(a), dtype=int), np.arange(len(a))
+    columns = np.vstack([a.T, b.T, *planar_bracket(a, b)])
+    # One row runs on Python floats, which beat small arrays.
+    a1, a2, b1, b2, lower, upper = columns[:, 0].tolist() if len(a) == 1 else columns
+    width, steps = upper - lower, 0
     for _ in range(_MOST_STEPS):
-        rows = rows[upper[rows] - lower[rows] > _TOLERANCE * lower[rows]]
-        if not rows.size:
+        going = width > _TOLERANCE * lower
+        width, steps = width / (1 + going), steps + going
+        if not np.count_nonzero(going):
             break
-        middle = (lower[rows] + upper[rows]) / 2
-        above = planar_cubic(a[rows], b[rows], middle) > 0
-        upper[rows[above]], lower[rows[~above]] = middle[above], middle[~above]
-        steps[rows] += 1
-    return (lower + upper) / 2, steps
+        lower = lower + width * (going & (planar_cubic((a1, a2), (b1, b2), lower + width) <= 0))
+    return np.atleast_1d(lower + width / 2), np.atleast_1d(steps)
 
 
 def fixed_point(a: Floats, b: Floats) -> tuple[Floats, Ints]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mvoe_ros.geometry.arrays import Floats
-from mvoe_ros.geometry.shape_matrices import whitening as whitening
+from mvoe_ros.geometry.shape_matrices import whitening
 
 _MOST_STEPS = 60
 
