@@ -7,7 +7,7 @@ from mvoe_ros import Ellipsoid
 
 
 def random_rotations(rng, n, d):
-    return np.linalg.qr(rng.normal(size=(n, d, d)))[0]
+    return np.linalg.svd(rng.normal(size=(n, d, d)))[0]
 
 
 def random_ellipsoids(rng, n, d):
@@ -38,9 +38,13 @@ def unit_vectors(rng, m, d):
     return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
 
 
+def extended(array):
+    return np.asarray(array, np.longdouble)
+
+
 def widths(shape, directions):
     """The support function about the centre, in extended precision: (..., m) for (..., m, d)."""
-    shape, directions = np.longdouble(1) * shape, np.longdouble(1) * directions
+    shape, directions = extended(shape), extended(directions)
     return np.sqrt(((directions @ shape) * directions).sum(axis=-1).clip(0))
 
 

@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 import pytest
-from oracles import random_rotations, unit_vectors, widths
+from oracles import extended, random_rotations, unit_vectors, widths
 from scipy.optimize import minimize
 
 from mvoe_ros import Ellipsoid, enclose_box, enclose_covariance, enclose_cylinder, enclose_points
@@ -12,7 +12,7 @@ pytestmark = pytest.mark.filterwarnings('error')
 
 def assert_holds(e, points):
     random = unit_vectors(np.random.default_rng(0), 200, e.dimension)
-    offsets = np.longdouble(1) * points - e.center
+    offsets = extended(points) - e.center
     normals = offsets.astype(float) @ np.linalg.pinv(e.shape_matrix)
     directions = np.vstack([random, normals[:200], np.linalg.eigh(e.shape_matrix)[1].T])
     assert (np.abs(offsets @ directions.T) <= widths(e.shape_matrix, directions)).all()

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from oracles import random_ellipsoids, random_rotations, unit_vectors, widths
+from oracles import extended, random_ellipsoids, random_rotations, unit_vectors, widths
 
 from mvoe_ros import Ellipsoid
 
@@ -46,7 +46,7 @@ def test_a_quadratic_need_not_be_normalised():
 
 def test_a_quadratic_far_from_the_origin_errs_outward():
     center = np.random.default_rng(0).uniform(4e6, 5e6, (200, 2))
-    c = ((np.longdouble(1) * center) ** 2).sum(axis=1) - 1
+    c = (extended(center) ** 2).sum(axis=1) - 1
     radius = np.sqrt(1 + c - c.astype(float))
     got = widths(Ellipsoid.from_quadratic(np.eye(2), -center, c).shape_matrix, np.eye(2))
     assert (got >= radius[:, None]).all()
@@ -58,10 +58,10 @@ def test_an_ill_conditioned_inverse_errs_outward():
     n = random_rotations(rng, 300, 3) * [1, 1e3, 1e6] @ random_rotations(rng, 300, 3)
     shape = Ellipsoid.from_inverse_root([0, 0, 0], n).shape_matrix
     # Along Nᵀv, the true set reaches exactly ‖v‖.
-    directions = np.longdouble(1) * unit_vectors(rng, 50, 3) @ n
+    directions = extended(unit_vectors(rng, 50, 3)) @ n
     assert (widths(shape, directions) >= 1).all()
     longest = np.linalg.svd(n)[0][:, None, :, -1]
-    assert (widths(shape, np.longdouble(1) * longest @ n) >= 1).all()
+    assert (widths(shape, extended(longest) @ n) >= 1).all()
 
 
 def test_packed_float32_may_be_flat():
