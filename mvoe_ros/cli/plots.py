@@ -1,0 +1,63 @@
+"""Pictures from above. Only this file needs Matplotlib."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+from matplotlib.backend_bases import FigureCanvasBase
+from matplotlib.collections import PolyCollection
+from matplotlib.figure import Figure
+
+from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.geometry.ellipsoid import Ellipsoid
+from mvoe_ros.geometry.shape_matrices import principal_axes
+
+
+def check_destination(path: Path) -> None:
+    """Refuse a file name that cannot work, before any time is spent."""
+    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        raise ValueError(f'{path}: the name of a plot must end in .png, .svg, .pdf or the like')
+    if not path.parent.is_dir():
+        raise ValueError(f'{path}: there is no folder {path.parent}')
+
+
+def draw(
+    path: Path,
+    title: str,
+    robot: Ellipsoid,
+    obstacles: Ellipsoid,
+    cspace: Ellipsoid,
+    trails: Sequence[Floats] = (),
+    reference: Floats | None = None,
+) -> None:
+    """Save the shadows of the three batches, with the robot's `reference` point and `trails`."""
+    figure = Figure(figsize=(8, 5.2), dpi=110)
+    axes = figure.subplots()
+    for batch, label, face, edge in (
+        (cspace, 'C-space ellipsoids', '#59bff240', '#2a8fc7'),
+        (obstacles, 'obstacles', '#f28c26', '#a85a0c'),
+        (robot, 'robot', '#2659f2', '#12308c'),
+    ):
+        shapes = PolyCollection(_outlines(batch), facecolors=face, edgecolors=edge, linewidths=0.8)
+        axes.add_collection(shapes)
+        axes.fill([], [], facecolor=face, edgecolor=edge, label=label)
+    for i, trail in enumerate(trails):
+        axes.plot(*trail[:, :2].T, ':', color='#555555', lw=1, label=None if i else 'path')
+    if reference is not None:
+        axes.plot(*reference[:2], 'o', color='white', mec='black', label='reference point')
+    axes.autoscale()
+    axes.set_aspect('equal', adjustable='datalim')
+    axes.set(xlabel='x (m)', ylabel='y (m)', title=title)
+    axes.legend(loc='upper center', bbox_to_anchor=(0.5, -0.12), ncol=5, frameon=False)
+    try:
+        figure.savefig(path, bbox_inches='tight')
+    except OSError as error:
+        raise ValueError(f'{path}: cannot be written: {error.strerror}') from None
+
+
+def _outlines(ellipsoids: Ellipsoid) -> list[Floats]:
+    lengths, turn = principal_axes(ellipsoids.shape_matrix[:, :2, :2])
+    angles = np.linspace(0, 2 * np.pi, 96, endpoint=False)
+    circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    points = (circle * lengths[:, None, :]) @ np.swapaxes(turn, 1, 2)
+    return list(points + ellipsoids.center[:, None, :2])

@@ -1,0 +1,97 @@
+"""The small messages: poses and paths in, and paths, grids and diagnostics out."""
+
+import array
+import math
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from nav_msgs.msg import OccupancyGrid, Odometry
+from nav_msgs.msg import Path as PathMessage
+
+from mvoe_ros.ros import cdr
+from mvoe_ros.ros.wire import header, nanoseconds, parse, pose_message, xyz, xyzw
+from mvoe_ros.world.keepout import Grid
+from mvoe_ros.world.plan import Path
+from mvoe_ros.world.pose import PoseMessage
+from mvoe_ros.world.report import Refused, Report
+
+
+def read_pose(data: bytes, kind: type[Odometry] | type[PoseWithCovarianceStamped]) -> PoseMessage:
+    """Read a serialised Odometry or PoseWithCovarianceStamped."""
+    message = parse(data, kind)
+    pose, child, twist = message.pose.pose, '', None
+    if kind is Odometry:
+        motion = message.twist.twist
+        child, twist = (
+            message.child_frame_id,
+            np.array([*xyz(motion.linear), *xyz(motion.angular)]),
+        )
+    return PoseMessage(
+        frame=message.header.frame_id,
+        stamp=nanoseconds(message.header.stamp),
+        position=np.array(xyz(pose.position)),
+        orientation=np.array(xyzw(pose.orientation)),
+        covariance=np.array(message.pose.covariance, dtype=float).reshape(6, 6),
+        child=child,
+        twist=twist,
+    )
+
+
+def read_path(data: bytes, limit: int) -> Path:
+    """Read a serialised Path. Its poses may leave their own frames empty."""
+    cdr.check_path(data, limit)
+    message = parse(data, PathMessage)
+    stamped = [message, *message.poses]
+    frames = {each.header.frame_id.removeprefix('/') for each in stamped} - {''}
+    if len(frames) > 1:
+        raise Refused(f'its poses are in several frames: {", ".join(sorted(frames)[:3])}')
+    rows = [(*xyz(p.pose.position), *xyzw(p.pose.orientation)) for p in message.poses]
+    numbers, frame = np.array(rows).reshape(-1, 7), frames.pop() if frames else ''
+    return Path(frame, nanoseconds(message.header.stamp), numbers[:, :3], numbers[:, 3:])
+
+
+def path_message(path: Path) -> PathMessage:
+    """Return a Path whose poses all carry its header."""
+    head = header(path.frame, path.stamp)
+    rows = np.hstack([path.positions, path.orientations]).tolist()
+    poses = [PoseStamped(header=head, pose=pose_message(row)) for row in rows]
+    return PathMessage(header=head, poses=poses)
+
+
+def grid_message(grid: Grid, free_value: int, frame: str, stamp: int) -> OccupancyGrid:
+    """Return a keep-out mask with 100 for blocked: to Nav2, nothing less blocks."""
+    message = OccupancyGrid(header=header(frame, stamp))
+    info = message.info
+    info.map_load_time, info.resolution = message.header.stamp, grid.resolution
+    info.height, info.width = grid.blocked.shape
+    info.origin.position.x, info.origin.position.y = grid.origin.tolist()
+    cells = np.where(grid.blocked, np.int8(100), np.int8(free_value))
+    message.data = array.array('b', cells.tobytes())
+    return message
+
+
+def diagnostics_message(report: Report, name: str, stamp: int) -> DiagnosticArray:
+    """Return one status: ERROR with any fault, WARN with any warning, and else OK."""
+    level, lines = DiagnosticStatus.OK, ['safe']
+    if report.faults:
+        level, lines = DiagnosticStatus.ERROR, report.faults
+    elif report.warnings:
+        level, lines = DiagnosticStatus.WARN, report.warnings
+    values = [
+        *(KeyValue(key='fault', value=_sendable(line)) for line in report.faults),
+        *(KeyValue(key='warning', value=_sendable(line)) for line in report.warnings),
+        *(KeyValue(key=key, value=_figure(value)) for key, value in report.figures.items()),
+    ]
+    summary = _sendable('; '.join(lines))
+    status = DiagnosticStatus(level=level, name=name, message=summary, values=values)
+    status.hardware_id = name
+    return DiagnosticArray(header=header('', stamp), status=[status])
+
+
+def _sendable(line: str) -> str:
+    return line[:2000].replace('\0', '')
+
+
+def _figure(value: float) -> str:
+    return str(int(value)) if math.isfinite(value) and value == int(value) else f'{value:.4g}'

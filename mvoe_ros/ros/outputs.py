@@ -1,0 +1,160 @@
+"""Publishes an outlook, in an order that never shows a stale "free"."""
+
+import math
+import time
+
+import numpy as np
+from nav_msgs.msg import OccupancyGrid, Path
+from rclpy.node import Node
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Bool, Float64
+from visualization_msgs.msg import MarkerArray
+
+from mvoe_ros.ros import drawing, scene_topic, wire
+from mvoe_ros.ros.inlet import RELIABLE
+from mvoe_ros.ros.messages import grid_message, path_message
+from mvoe_ros.ros.outlet import Outlet
+from mvoe_ros.ros.packed import pack
+from mvoe_ros.world import fleet
+from mvoe_ros.world.keepout import keepout_grid
+from mvoe_ros.world.outlook import Configuration, Outlook
+from mvoe_ros.world.plan import PlanVerdict
+from mvoe_ros.world.world import World
+
+# Just under the node's tick, so that every tick sends the verdicts.
+_HEARTBEAT = 0.08
+# A costly output rests this many times as long as it took.
+_REST = 4.0
+_GRID_PAUSE = 0.2
+
+
+class Outputs:
+    """The outlets. Times are by the steady clock, so verdicts go on while ROS time is paused."""
+
+    def __init__(self, node: Node, world: World) -> None:
+        self._node, self._world = node, world
+        self._ellipsoids = Outlet(node, PointCloud2, 'cspace_ellipsoids')
+        self._valid, self._safe, self._plan_safe = (
+            Outlet(node, Bool, topic, _HEARTBEAT) for topic in ('valid', 'safe', 'plan_safe')
+        )
+        self._clearance = Outlet(node, Float64, 'clearance', _HEARTBEAT)
+        self._prefix = Outlet(node, Path, 'plan_prefix')
+        self._scene = Outlet(
+            node, PointCloud2, scene_topic.TOPIC, scene_topic.PERIOD, on_demand=True, qos=RELIABLE
+        )
+        self._markers = Outlet(node, MarkerArray, 'cspace_markers', on_demand=True)
+        self._grid: Outlet | None = None
+        self._fleet: Outlet | None = None
+        self._announce_at = 0.0
+        self._marker_rest = 0.0
+
+    @property
+    def due(self) -> float:
+        """The next time at which something waits to be sent."""
+        announce = self._announce_at if self._world.settings.fleet_enabled else math.inf
+        return min(self._markers.due, self._grid.due if self._grid else math.inf, announce)
+
+    def publish(self, outlook: Outlook, now: float, stamp: int) -> PlanVerdict | None:
+        """Send all that has changed or is due. Return the verdict on the plan, if there is one."""
+        world, configuration = self._world, outlook.configuration
+        frame, plan = world.settings.fixed_frame, world.plan
+        if not outlook.valid:
+            self.withdraw(now)
+        if configuration:
+            self._ellipsoids.offer(
+                configuration, lambda: _packed(configuration, frame, stamp), now
+            )
+        _flag(self._valid, outlook.valid, now)
+        _flag(self._safe, outlook.safe, now)
+        clearance = outlook.nearest[1]
+        self._clearance.offer(clearance, lambda: Float64(data=clearance), now)
+        self._scene.offer(
+            outlook.valid and configuration,
+            lambda: wire.write_cloud(scene_topic.pack_scene(outlook), frame, stamp),
+            now,
+        )
+        self._announce(now, stamp)
+
+        verdict = plan.verdict(outlook, world.frames) if plan.heard else None
+        if verdict:
+            reach = verdict.reach
+            self._prefix.offer((plan.path, reach), lambda: path_message(plan.prefix(reach)), now)
+            # Every plan gets an answer, also where it is the same as the last.
+            safe = verdict.safe
+            self._plan_safe.offer((plan.path, safe), lambda: Bool(data=safe), now)
+        self._publish_grid(outlook, now, stamp)
+
+        def picture() -> bytes | MarkerArray:
+            started = time.monotonic()
+            message = drawing.picture(outlook, plan.placed and plan.placed[0], verdict, frame)
+            self._marker_rest = _REST * (time.monotonic() - started)
+            return message
+
+        pause = max(1 / world.settings.markers_rate, self._marker_rest)
+        self._markers.offer((outlook, plan.path, verdict), picture, now, pause)
+        return verdict
+
+    def withdraw(self, now: float) -> None:
+        """Say on every topic of verdicts that nothing is known to be free."""
+        _flag(self._valid, False, now)
+        _flag(self._safe, False, now)
+        self._clearance.offer(0.0, lambda: Float64(data=0.0), now)
+        frame, plan = self._world.settings.fixed_frame, self._world.plan
+        self._scene.offer(False, lambda: wire.write_cloud(scene_topic.NOT_VALID, frame, 0), now)
+        if plan.heard:
+            self._plan_safe.offer((plan.path, False), lambda: Bool(data=False), now)
+            self._prefix.offer((plan.path, -1.0), lambda: path_message(plan.prefix(-1.0)), now)
+
+    def close_grid(self, outlook: Outlook, now: float, stamp: int) -> None:
+        """Block the whole grid, which its readers would otherwise keep as it is."""
+        if self._grid:
+            self._offer_grid(self._grid, outlook.distrusted('the grid is closed'), now, stamp)
+
+    def _publish_grid(self, outlook: Outlook, now: float, stamp: int) -> None:
+        if not self._world.settings.grid_enabled:
+            self.close_grid(outlook, now, stamp)
+            return
+        self._grid = self._grid or Outlet(self._node, OccupancyGrid, 'cspace_grid', on_demand=True)
+        self._offer_grid(self._grid, outlook, now, stamp)
+
+    def _offer_grid(self, outlet: Outlet, outlook: Outlook, now: float, stamp: int) -> None:
+        settings = self._world.settings
+
+        def build() -> OccupancyGrid:
+            grid = keepout_grid(outlook, settings)
+            return grid_message(grid, settings.grid_free_value, settings.fixed_frame, stamp)
+
+        # The robot's height decides which obstacles are in its way.
+        height = outlook.position is not None and settings.dimensions == 3 and outlook.position[2]
+        state = outlook.valid and (outlook.configuration, height), settings
+        outlet.offer(state, build, now, _GRID_PAUSE if outlook.valid else 0.0)
+
+    def _announce(self, now: float, stamp: int) -> None:
+        world, settings = self._world, self._world.settings
+        if not settings.fleet_enabled or now < self._announce_at:
+            return
+        period = 1 / settings.fleet_rate
+        self._announce_at = max(self._announce_at + period, now + period / 2)
+        self._fleet = self._fleet or Outlet(self._node, MarkerArray, fleet.TOPIC, qos=RELIABLE)
+        footprint, pose = world.robot.footprint, world.robot.pose
+        if world.located and footprint and pose:
+            label = world.fleet.label(world.frames.now.seconds)
+            message = drawing.announcement(
+                footprint.announcement(pose), world.fleet.name, label, settings.fixed_frame, stamp
+            )
+            self._fleet.offer(now, lambda: message, now)
+
+
+def _flag(outlet: Outlet, value: bool, now: float) -> None:
+    outlet.offer(value, lambda: Bool(data=value), now)
+
+
+def _packed(configuration: Configuration, frame: str, stamp: int) -> bytes | PointCloud2:
+    layer, part = configuration.bounds
+    trace = {
+        'id': layer.id,
+        'ns': layer.ns,
+        'source': layer.source,
+        'part': part.astype(np.uint16),
+    }
+    return wire.write_cloud(pack(layer.ellipsoids, trace), frame, stamp)

@@ -1,0 +1,76 @@
+"""Declares the settings as ROS parameters, and checks every change before it takes effect."""
+
+import difflib
+from collections.abc import Callable
+from dataclasses import Field
+from typing import Any
+
+from rcl_interfaces.msg import (
+    FloatingPointRange,
+    IntegerRange,
+    ParameterDescriptor,
+    SetParametersResult,
+)
+from rclpy.exceptions import ParameterException
+from rclpy.node import Node
+from rclpy.parameter import Parameter
+
+from mvoe_ros.world.settings import PARAMETERS, Settings
+from mvoe_ros.world.world import Setup
+
+
+def declare(node: Node) -> Setup:
+    """Declare every parameter, and return what they set up. A ValueError names a bad one."""
+    values = {}
+    for name, field in PARAMETERS.items():
+        default = None if field.default == () else field.default
+        try:
+            value = node.declare_parameter(name, default, _descriptor(field)).value
+        except ParameterException as error:
+            Settings().changed({name: error.args[-2]})
+            raise ValueError(f'{name}: {error.args[-1]}') from None
+        if value is not None:
+            values[name] = value
+    # rclpy keeps quiet about a misspelt name, which would leave a margin at zero.
+    for name in getattr(node, '_parameter_overrides', ()):
+        if not node.has_parameter(name) and not name.startswith('qos_overrides'):
+            close = difflib.get_close_matches(name, PARAMETERS, n=1)
+            hint = f'; did you mean {close[0]}?' if close else ''
+            node.get_logger().warning(f'unknown parameter {name} has no effect{hint}')
+    return Setup(Settings().changed(values))
+
+
+def follow(node: Node, current: Callable[[], Setup], apply: Callable[[Setup], None]) -> None:
+    """Call `apply` with each good change, and refuse a bad one with its reason."""
+
+    def on_set(parameters: list[Parameter]) -> SetParametersResult:
+        values = {p.name: p.value for p in parameters if p.name in PARAMETERS}
+        if values:
+            # Setting scene_file, even to the same name, reads the file again.
+            before = None if 'scene_file' in values else current()
+            try:
+                apply(Setup(current().settings.changed(values), before))
+            except ValueError as why:
+                return SetParametersResult(successful=False, reason=str(why))
+        return SetParametersResult(successful=True)
+
+    node.add_on_set_parameters_callback(on_set)
+
+
+def _descriptor(field: Field[Any]) -> ParameterDescriptor:
+    rules = field.metadata
+    # Dynamic typing lets 1 stand for 1.0; Settings checks the types.
+    descriptor = ParameterDescriptor(
+        description=rules['description'], dynamic_typing=True, read_only=rules.get('fixed', False)
+    )
+    if 'choices' in rules:
+        descriptor.additional_constraints = f'One of: {", ".join(map(str, rules["choices"]))}'
+    if 'within' in rules:
+        low, high = rules['within']
+        if isinstance(field.default, float):
+            descriptor.floating_point_range = [FloatingPointRange(from_value=low, to_value=high)]
+        elif isinstance(field.default, int):
+            descriptor.integer_range = [IntegerRange(from_value=low, to_value=high)]
+        else:
+            descriptor.additional_constraints = f'Each from {low:g} to {high:g}'
+    return descriptor

@@ -1,0 +1,53 @@
+"""Runs a node as a process that ends quietly."""
+
+import signal
+import sys
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from mvoe_ros.ros.availability import missing_ros
+
+
+def main(args: Sequence[str] | None = None) -> int:
+    """The executable `mvoe_node`."""
+
+    def make_node() -> Any:
+        from mvoe_ros.ros.node import MvoeNode
+
+        return MvoeNode()
+
+    return run(make_node, args)
+
+
+def run(make_node: Callable[[], Any], args: Sequence[str] | None) -> int:
+    """Spin until SIGINT or SIGTERM. A bad argument or parameter gives one line, and status 2."""
+    stop: list[int] = []
+    # Our own handlers leave the context alive, so that the last word on `safe` can be false.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda number, frame: stop.append(number))
+    if why := missing_ros():
+        print(f'mvoe: {why}', file=sys.stderr)
+        return 2
+
+    import rclpy
+    from rclpy.executors import ExternalShutdownException, SingleThreadedExecutor
+    from rclpy.signals import SignalHandlerOptions
+
+    try:
+        rclpy.init(args=args and list(args), signal_handler_options=SignalHandlerOptions.NO)
+        node = make_node()
+    except Exception as error:  # rclpy's errors about arguments and names share no other base.
+        print('mvoe: cannot start:', ' '.join(str(error).split()), file=sys.stderr)
+        rclpy.try_shutdown()
+        return 2
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not stop:
+            executor.spin_once()
+    except ExternalShutdownException:
+        pass
+    finally:
+        node.destroy_node()
+        rclpy.try_shutdown()
+    return 0

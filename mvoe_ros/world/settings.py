@@ -1,0 +1,169 @@
+"""Every setting, with its default, range and meaning. The node declares these as parameters."""
+
+from collections.abc import Mapping
+from dataclasses import Field, dataclass, field, fields, replace
+from typing import Any
+
+_GROUPS = ('robot', 'plan', 'grid', 'markers', 'fleet')
+
+
+def _setting(default: Any, description: str, **rules: Any) -> Any:
+    """Rules: `within` (low, high), `choices`, `sizes` (of a list of numbers), `fixed` at start."""
+    return field(default=default, metadata={'description': description, **rules})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The parameter `fleet.max_speed` is the field `fleet_max_speed`, and so on."""
+
+    fixed_frame: str = _setting('map', 'Frame of all outputs.', fixed=True)
+    base_frame: str = _setting(
+        'base_link', "The robot's own frame. Its origin is the reference point.", fixed=True
+    )
+    dimensions: int = _setting(3, "2 takes each shape's shadow on the ground.", choices=(2, 3))
+    height_band: tuple[float, ...] = _setting(
+        (),
+        'Lowest and highest z, in metres, at which an obstacle counts in 2-D. Unset: all.',
+        sizes=(2,),
+        within=(-1e9, 1e9),
+    )
+    robot_semi_axes: tuple[float, ...] = _setting(
+        (),
+        "The robot's shape in metres, where no topic gives it. Two numbers do in 2-D.",
+        sizes=(2, 3),
+        within=(0.0, 1e6),
+    )
+    robot_orientation: str = _setting(
+        'current',
+        'Orientations that the C-space obstacles hold for.',
+        choices=('current', 'any_yaw', 'any'),
+    )
+    robot_pose_source: str = _setting(
+        'auto',
+        'Where the pose comes from. auto: the newest of odom and pose, or else TF.',
+        choices=('auto', 'tf', 'odom', 'pose'),
+    )
+    robot_max_uncertainty: float = _setting(
+        5.0, 'Metres of position uncertainty past which the robot is lost.', within=(0.0, 1e6)
+    )
+    safety_margin: float = _setting(0.0, 'Metres to keep from obstacles.', within=(0.0, 1e6))
+    confidence: float = _setting(
+        0.99, 'Probability mass of a covariance that is covered.', within=(0.01, 0.999999999999)
+    )
+    horizon: float = _setting(0.0, 'Seconds of motion that are covered.', within=(0.0, 3600.0))
+    max_acceleration: float = _setting(
+        1.0, 'Metres per second squared that anything may do over horizon.', within=(0.0, 1e4)
+    )
+    input_timeout: float = _setting(
+        2.0, 'Seconds of silence after which a live input is stale. 0 is never.', within=(0.0, 1e6)
+    )
+    transform_timeout: float = _setting(
+        0.3, 'Seconds that a message may wait for its transform.', within=(0.0, 10.0)
+    )
+    obstacle_topics: tuple[str, ...] = _setting(
+        (), 'MarkerArray topics of obstacles that must all be heard.', fixed=True
+    )
+    cloud_topics: tuple[str, ...] = _setting(
+        (), 'Topics of packed obstacles that must all be heard.', fixed=True
+    )
+    obstacle_namespaces: tuple[str, ...] = _setting(
+        (), 'Marker namespaces that are obstacles, with * and ? as wildcards. Unset: all.'
+    )
+    ignored_namespaces: tuple[str, ...] = _setting(
+        (), 'Marker namespaces that are no obstacles, with * and ? as wildcards.'
+    )
+    scene_file: str = _setting('', 'A YAML file of fixed obstacles, in fixed_frame.')
+    max_obstacles: int = _setting(
+        200_000, 'Most shapes on one topic, and most C-space ellipsoids.', within=(1, 5_000_000)
+    )
+    plan_orientation: str = _setting(
+        'auto',
+        'Headings along a plan. auto: its own, or all where it gives none.',
+        choices=('auto', 'poses', 'tangent', 'any_yaw'),
+    )
+    grid_enabled: bool = _setting(False, 'Publish cspace_grid.')
+    grid_resolution: float = _setting(0.05, "A grid cell's edge in metres.", within=(0.001, 100.0))
+    grid_bounds: tuple[float, ...] = _setting(
+        (),
+        'Least x, least y, most x and most y of the grid. Unset: around the obstacles.',
+        sizes=(4,),
+        within=(-1e9, 1e9),
+    )
+    grid_free_value: int = _setting(
+        0, 'Value of unmarked cells. With -1, Nav2 leaves unknown space unknown.', choices=(0, -1)
+    )
+    markers_rate: float = _setting(
+        10.0, 'Most messages a second on cspace_markers.', within=(0.01, 100.0)
+    )
+    fleet_enabled: bool = _setting(False, 'Share ellipsoids on /fleet/ellipsoids.')
+    fleet_name: str = _setting('', "This robot's name. Unset: its namespace.", fixed=True)
+    fleet_peers: tuple[str, ...] = _setting(
+        (), 'Names of robots that must be heard, and are never forgotten.'
+    )
+    fleet_rate: float = _setting(10.0, 'Announcements a second.', within=(1.0, 100.0))
+    fleet_max_speed: float = _setting(
+        1.0, 'Metres a second that any point of any robot may move.', within=(0.0, 1e4)
+    )
+    fleet_max_growth: float = _setting(
+        30.0, 'Most metres by which a silent peer grows.', within=(0.0, 1e6)
+    )
+    fleet_forget_after: float = _setting(
+        30.0, 'Seconds of silence after which a peer is forgotten. 0 is never.', within=(0.0, 1e6)
+    )
+
+    def changed(self, values: Mapping[str, Any]) -> 'Settings':
+        """Return these settings with parameters set by name; a ValueError says why not."""
+        new = replace(
+            self, **{PARAMETERS[name].name: _checked(name, v) for name, v in values.items()}
+        )
+        if new.height_band and new.height_band[0] > new.height_band[1]:
+            raise ValueError(f'height_band must be [lowest, highest], not {list(new.height_band)}')
+        box = new.grid_bounds
+        if box and not (box[0] < box[2] and box[1] < box[3]):
+            raise ValueError(f'grid.bounds must be [x0, y0, x1, y1], rising, not {list(box)}')
+        if 0 < len(new.robot_semi_axes) < new.dimensions:
+            raise ValueError('robot.semi_axes needs 3 numbers unless dimensions is 2')
+        return new
+
+
+def _parameter_name(name: str) -> str:
+    return name.replace('_', '.', 1) if name.split('_')[0] in _GROUPS else name
+
+
+PARAMETERS: dict[str, Field[Any]] = {_parameter_name(f.name): f for f in fields(Settings)}
+
+
+def _checked(name: str, value: Any) -> Any:
+    default, rules = PARAMETERS[name].default, PARAMETERS[name].metadata
+    if not isinstance(default, tuple):
+        value = _scalar(name, value, type(default), rules)
+        if name.endswith('_frame') and not (value := value.removeprefix('/')):
+            raise ValueError(f'{name} must not be empty')
+        return value
+    if isinstance(value, str | bytes) or not hasattr(value, '__len__'):
+        raise ValueError(f'{name} must be a list, not {value!r}')
+    if 'sizes' not in rules:
+        # A parameter file cannot hold an empty list, so [''] stands for one.
+        return tuple(filter(None, (_scalar(name, item, str, rules) for item in value)))
+    if len(value) not in (0, *rules['sizes']):
+        sizes = ' or '.join(map(str, rules['sizes']))
+        raise ValueError(f'{name} must have {sizes} numbers, not {list(value)}')
+    return tuple(_scalar(name, item, float, rules) for item in value)
+
+
+def _scalar(name: str, value: Any, kind: type, rules: Mapping[str, Any]) -> Any:
+    if type(value) is int and kind is float:
+        value = float(value)
+    elif type(value) is float and kind is int and value.is_integer():
+        value = int(value)
+    if type(value) is not kind:
+        wanted = {float: 'a number', int: 'a whole number', bool: 'true or false', str: 'text'}
+        raise ValueError(f'{name} must be {wanted[kind]}, not {value!r}')
+    if value not in rules.get('choices', (value,)):
+        choices = ', '.join(map(str, rules['choices']))
+        raise ValueError(f'{name} must be one of {choices}, not {value!r}')
+    if 'within' in rules:
+        low, high = rules['within']
+        if not low <= value <= high:
+            raise ValueError(f'{name} must be from {low:.12g} to {high:.12g}, not {value!r}')
+    return value
