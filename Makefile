@@ -1,0 +1,15 @@
+# Every target sets up what it needs. ARGS goes to the command, as in: make demo ARGS='--robots 4'
+.PHONY: demo test lint benchmarks
+
+demo:
+	@env=$$(scripts/environment) && $$env/bin/mvoe demo $(ARGS)
+
+# A sourced ROS brings pytest plugins that suit only its own version of pytest.
+test:
+	@env=$$(scripts/environment test) && PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $$env/bin/python -m pytest $(ARGS)
+
+lint:
+	@env=$$(scripts/environment lint) && $$env/bin/ruff check . && $$env/bin/ruff format --check . && $$env/bin/mypy
+
+benchmarks:
+	@env=$$(scripts/environment benchmark) && $$env/bin/python benchmark/run.py $(ARGS)

@@ -1,0 +1,7 @@
+# Parameters for the simulated fleet of fleet.launch.py. mvoe.yaml describes them all.
+/**/mvoe:
+  ros__parameters:
+    dimensions: 2
+    fleet:
+      enabled: true
+      max_speed: 0.7

@@ -1,0 +1,56 @@
+"""The node with its keep-out mask, and the server that tells Nav2's costmaps about the mask."""
+
+from pathlib import Path
+
+from ament_index_python.packages import get_package_share_directory
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction
+from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+
+from launch import LaunchContext, LaunchDescription
+
+SHARE = Path(get_package_share_directory('mvoe_ros'))
+SERVER = 'mvoe_filter_info_server'
+
+
+def filter_info(context: LaunchContext) -> list[Node]:
+    namespace = LaunchConfiguration('namespace').perform(context).strip('/')
+    # A costmap resolves these names in its own namespace, so they must be absolute.
+    prefix = f'/{namespace}' if namespace else ''
+    topics = {
+        'mask_topic': f'{prefix}/cspace_grid',
+        'filter_info_topic': f'{prefix}/mvoe_filter_info',
+    }
+    clock = {'use_sim_time': LaunchConfiguration('use_sim_time')}
+    return [
+        Node(
+            package='nav2_map_server',
+            executable='costmap_filter_info_server',
+            name=SERVER,
+            namespace=namespace,
+            parameters=[clock, topics, {'type': 0, 'base': 0.0, 'multiplier': 1.0}],
+        ),
+        Node(
+            package='nav2_lifecycle_manager',
+            executable='lifecycle_manager',
+            name='mvoe_lifecycle_manager',
+            namespace=namespace,
+            parameters=[clock, {'autostart': True, 'node_names': [SERVER]}],
+        ),
+    ]
+
+
+def generate_launch_description() -> LaunchDescription:
+    node = PythonLaunchDescriptionSource(str(SHARE / 'launch' / 'mvoe.launch.py'))
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument(
+                'params_file',
+                default_value=str(SHARE / 'config' / 'nav2.yaml'),
+                description="The node's parameters",
+            ),
+            IncludeLaunchDescription(node),
+            OpaqueFunction(function=filter_info),
+        ]
+    )
