@@ -68,6 +68,11 @@ def quaternions(name: str, rotation: RotationLike, dimension: int) -> Floats:
     if dimension == 2:
         half = yaw_of(matrices) / 2
         return np.array([0 * half, 0 * half, np.sin(half), np.cos(half)]).T
+    return matrix_quaternions(matrices)
+
+
+def matrix_quaternions(matrices: Floats) -> Floats:
+    """Return the unit quaternions, x y z w, of rotation matrices (3, 3) or (m, 3, 3)."""
     (xx, yx, zx), (xy, yy, zy), (xz, yz, zz) = matrices.T
     # Each row of this is the quaternion times one of its own entries. The longest is accurate.
     rows = np.array(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mvoe_ros.collision.algebra import Quaternion, Vector
-from mvoe_ros.collision.rows import least_of_each, take
+from mvoe_ros.collision.rows import FEW, least_of_each, take
 from mvoe_ros.collision.scene import ROUNDING, Body, Scene, turned
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 
@@ -33,6 +33,12 @@ def _block(
         np.minimum.at(ceiling, pose[rows.ravel()], most.min(axis=axis))
         return np.asarray(least <= ceiling[pose[rows]])
 
+    def dive(rows: Ints, boxes: Floats, axis: int) -> Bools:
+        guess = _guess(*_box_distances(boxes - query.take(rows, axis=1)))
+        return np.asarray(
+            np.indices(guess.shape)[axis] == np.expand_dims(guess.argmin(axis), axis)
+        )
+
     def measure(rows: Ints, obstacle: Ints) -> None:
         poses = pose[rows]
         found = scene.gap(np, obstacle, take(position, rows), take(parts, rows), ceiling[poses])
@@ -44,10 +50,13 @@ def _block(
             gap[poses] > scene.margin, np.minimum(ceiling[poses], gap[poses]), -1.0
         )
 
+    if len(pose) > FEW:  # one quick descent each, for a low ceiling from the start
+        for rows, obstacle in scene.boxes.search(dive, len(pose), None):
+            measure(rows, obstacle)
     for rows, obstacle in scene.boxes.search(keep, len(pose), None):
         least, most = _box_distances(scene.boxes.numbers[:, obstacle] - query[:, rows])
         # The likeliest obstacle of each pose goes first, and rules out most of the others.
-        first = least_of_each(pose[rows], least + 0.25 * most)
+        first = least_of_each(pose[rows], _guess(least, most))
         measure(rows[first], obstacle[first])
         rest = least <= ceiling[pose[rows]]
         rest[first] = False
@@ -55,9 +64,14 @@ def _block(
             measure(rows[rest], obstacle[rest])
 
 
+def _guess(least: Floats, most: Floats) -> Floats:
+    """Rank boxes by how near their contents may be, without always favouring a huge one."""
+    return least + 0.25 * most
+
+
 def _box_distances(excess: Floats) -> tuple[Floats, Floats]:
     """Return the least and the most distance between boxes, from their stored difference."""
-    one, other = np.split(excess, 2)
+    one, other = excess[: len(excess) // 2], excess[len(excess) // 2 :]
     apart, across = np.maximum(np.maximum(one, other), 0.0), np.minimum(one, other)
     # Squares overflow past 1e154, which must not lift a lower bound.
     least = np.minimum(np.sqrt((apart * apart).sum(axis=0)), 1e153)

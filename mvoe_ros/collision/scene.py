@@ -18,7 +18,7 @@ from mvoe_ros.collision.algebra import (
     vector_of,
 )
 from mvoe_ros.collision.boxes import Boxes
-from mvoe_ros.collision.rows import BLOCK, Ops, blocks, row, take
+from mvoe_ros.collision.rows import BLOCK, FEW, One, Ops, blocks, row, take
 from mvoe_ros.collision.separation import separation
 from mvoe_ros.geometry.arrays import EPS, Floats, Ints, refuse
 from mvoe_ros.geometry.ellipsoid import Ellipsoid
@@ -61,6 +61,9 @@ class Scene:
 
     def gap(self, ops: Ops, index: int | Ints, position: Vector, part: Body, enough: Any) -> Any:
         """Return lower bounds on the distance of parts from obstacles, exact up to `enough`."""
+        if not isinstance(index, int) and len(index) <= FEW:
+            each = enumerate(index.tolist())
+            return np.array([self.gap(One, j, *row((position, part, enough), i)) for i, j in each])
         center, shape = self.obstacle(index)
         # The two large terms go first, so that a scene far from the origin loses no digits.
         x = minus(minus(center, position), part[0])

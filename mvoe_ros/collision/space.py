@@ -11,7 +11,7 @@ from mvoe_ros.collision.algebra import Quaternion, Vector
 from mvoe_ros.collision.hits import all_hits, many_hits, one_hit
 from mvoe_ros.collision.nearest import nearest
 from mvoe_ros.collision.scene import Scene
-from mvoe_ros.geometry.arrays import Ints
+from mvoe_ros.geometry.arrays import EPS, Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
 from mvoe_ros.geometry.rotations import RotationLike
 from mvoe_ros.minkowski.sum import minkowski_sum
@@ -64,13 +64,21 @@ class CSpace:
         Row i·len(robot) + j is for obstacle i and part j.
         """
         parts, obstacles = trusted(-self.robot.center, self.robot.shape_matrix), self.obstacles
+        if not obstacles:
+            return obstacles
+        d = parts.dimension
         if self.margin:
-            d = parts.dimension
             parts = minkowski_sum([parts, Ellipsoid.from_axes(np.zeros(d), [self.margin] * d)])
         if len(parts) > 1:
             obstacle, part = np.divmod(np.arange(len(obstacles) * len(parts)), len(parts))
             obstacles, parts = obstacles[obstacle], parts[part]
-        return minkowski_sum([obstacles, parts]) if obstacles else obstacles
+        bounds = minkowski_sum([obstacles, parts])
+        if not self.robot.center.any():
+            return bounds
+        # Subtracting the centres rounds, which shows far from the origin.
+        error = np.minimum(EPS * np.abs(bounds.center), np.abs(parts.center)).sum(axis=1)
+        balls = trusted(np.zeros(d), error[:, None, None] ** 2 * np.eye(d))
+        return minkowski_sum([bounds, balls])
 
     def collides(self, positions: ArrayLike, rotations: RotationLike = None) -> Any:
         """Return whether each pose is blocked."""
@@ -97,7 +105,10 @@ class CSpace:
         return float(gaps[0]) if count is None else gaps
 
     def nearest(self, position: ArrayLike, rotation: RotationLike = None) -> tuple[int, float]:
-        """Return the obstacle nearest to one pose (-1 if there are none), and the clearance."""
+        """Return the obstacle nearest to one pose (-1 if there are none), and the clearance.
+
+        Where the pose is blocked, it is any one of the obstacles that block it.
+        """
         index, gaps = nearest(self._scene, 1, *self._one_pose(position, rotation))
         return int(index[0]), float(gaps[0])
 

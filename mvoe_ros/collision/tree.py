@@ -13,6 +13,7 @@ from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 Keep = Callable[[Ints, Floats, int], Bools]
 
 _FAN = 4
+_FEW_QUERIES = 128
 
 
 class Tree:
@@ -21,7 +22,7 @@ class Tree:
     def __init__(self, boxes: Floats) -> None:
         width, self._count = boxes.shape
         size = max(2, 1 << (self._count - 1).bit_length())
-        self._order = _halved(boxes[: width // 2] / 2 - boxes[width // 2 :] / 2, size)
+        self._order = _spatial_order(boxes[: width // 2] / 2 - boxes[width // 2 :] / 2, size)
         level = np.full((width, size), np.inf)
         level[:, : self._count] = boxes
         level = level[:, self._order]
@@ -37,9 +38,8 @@ class Tree:
         stack = [(len(self._levels), np.arange(count), np.zeros(count, dtype=np.intp))]
         while stack:
             height, queries, nodes = stack.pop()
-            if len(nodes) > BLOCK:
-                # Every query stays in each half, so that its first answer can prune the rest.
-                stack += [(height, queries[i::2].copy(), nodes[i::2].copy()) for i in (1, 0)]
+            if len(nodes) > BLOCK // 2:
+                stack += [(height, queries[half], nodes[half]) for half in _halves(queries)]
             elif height == 0:
                 found = self._order[nodes]
                 real = found < self._count
@@ -51,7 +51,15 @@ class Tree:
                 stack.append((height - 1, queries[pair], nodes[pair] * len(kept) + child))
 
 
-def _halved(centers: Floats, size: int) -> Ints:
+def _halves(queries: Ints) -> tuple[slice, slice]:
+    """Split pairs that are sorted by query: (the half for later, the half for now)."""
+    if queries[-1] - queries[0] > _FEW_QUERIES:
+        return slice(len(queries) // 2, None), slice(len(queries) // 2)
+    # A crowd around each query. All stay in both halves, so that a first answer prunes the rest.
+    return slice(1, None, 2), slice(0, None, 2)
+
+
+def _spatial_order(centers: Floats, size: int) -> Ints:
     """Order points (d, n), padded to `size`, by halving each group along its widest axis."""
     d, count = centers.shape
     points = np.full((d, size), np.nan)  # the padding sorts last

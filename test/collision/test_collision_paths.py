@@ -89,6 +89,23 @@ def test_segments_that_graze_by_a_millionth(kind, d):
         assert space.first_contact([starts[0], ends[0]]).fraction <= 1 / 1.7
 
 
+@pytest.mark.parametrize('d', [2, 3])
+@pytest.mark.parametrize('kind', KINDS)
+def test_a_touch_planted_in_a_turn_is_never_missed(kind, d):
+    rng = np.random.default_rng(9)
+    (first, second), offset, _, size = touching_pairs(rng, 60, d, kind)
+    for i, when in enumerate(rng.uniform(0, 1, 60)):
+        lever, move = size[i] * rng.normal(size=(2, d)) * rng.choice([0, 0.1, 3], (2, 1))
+        positions, turns = np.array([-move, move]), random_turns(rng, 2, d)
+        (position,), (turn,) = poses_at([when], positions, turns)
+        robot = Ellipsoid.from_axes(lever, first[0][i], turn.T @ first[1][i])
+        center = position + turn @ lever + offset[i]
+        space = CSpace(robot, Ellipsoid.from_axes(center, second[0][i], second[1][i]))
+        contact = space.first_contact(positions, turns)
+        assert contact.fraction <= when
+        assert space.clearance(contact.position, contact.rotation) < 2e-3 * size[i]
+
+
 @pytest.mark.parametrize('length', [1.0, 1e6, 1e12, 1e150, 1.7e308])
 def test_a_point_does_not_tunnel_through_a_sheet(length):
     space = CSpace(ball([0, 0, 0], 0), Ellipsoid.from_axes([0, 0, 0], [0, 0.1, 0.1]))

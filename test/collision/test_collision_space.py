@@ -1,6 +1,7 @@
 """`CSpace` at rest: hits, clearance, the broad phase and the published bounds."""
 
 import tracemalloc
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -131,6 +132,12 @@ def test_ellipsoids_hold_the_blocked_positions_in_order(margin):
         edge = farthest_point(*obstacle, normals) + farthest_point(*part, normals)
         x = edge + margin * normals + c1 - c2 - bound.center
         assert 0.9 < np.sum(x.T * np.linalg.solve(bound.shape_matrix, x.T), axis=0).max() <= 1
+
+
+def test_ellipsoids_cover_the_rounding_of_far_centres():
+    (bound,) = CSpace(ball([0.1, 0], 0.25), ball([5e6, 0], 0.25)).ellipsoids
+    shift = abs(Fraction(bound.center[0]) - (5_000_000 - Fraction(0.1)))
+    assert 1e-10 < shift < np.sqrt(bound.shape_matrix[0, 0]) - 0.5 < 1e-8
 
 
 def test_all_forms_of_a_rotation_agree():
