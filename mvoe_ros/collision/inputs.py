@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from mvoe_ros.collision.algebra import Quaternion, Vector, vector_of
 from mvoe_ros.geometry.arrays import Floats, common_batch, finite_array, refuse, vectors
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, as_batch, no_ellipsoids, same_dimension
-from mvoe_ros.geometry.rotations import RotationLike, rotation_matrices, yaw_of
+from mvoe_ros.geometry.rotations import RotationLike, matrix_quaternions, rotation_matrices, yaw_of
 
 Shapes = Ellipsoid | Iterable[Ellipsoid]
 
@@ -69,23 +69,6 @@ def quaternions(name: str, rotation: RotationLike, dimension: int) -> Floats:
         half = yaw_of(matrices) / 2
         return np.array([0 * half, 0 * half, np.sin(half), np.cos(half)]).T
     return matrix_quaternions(matrices)
-
-
-def matrix_quaternions(matrices: Floats) -> Floats:
-    """Return the unit quaternions, x y z w, of rotation matrices (3, 3) or (m, 3, 3)."""
-    (xx, yx, zx), (xy, yy, zy), (xz, yz, zz) = matrices.T
-    # Each row of this is the quaternion times one of its own entries. The longest is accurate.
-    rows = np.array(
-        [
-            [1 + xx - yy - zz, xy + yx, xz + zx, zy - yz],
-            [xy + yx, 1 - xx + yy - zz, yz + zy, xz - zx],
-            [xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy],
-            [zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz],
-        ]
-    )
-    longest = (rows * rows).sum(axis=1, keepdims=True).argmax(axis=0)
-    chosen = np.take_along_axis(rows, longest[None], axis=0)[0]
-    return np.asarray((chosen / np.linalg.norm(chosen, axis=0)).T)
 
 
 def poses(

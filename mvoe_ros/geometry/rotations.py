@@ -72,3 +72,20 @@ def quaternion_matrices(quaternions: Floats) -> Floats:
         [s * (x * z + y * w), s * (y * z - x * w), 1 - s * (x * x + y * y)],
     ]
     return np.array(columns).T
+
+
+def matrix_quaternions(matrices: Floats) -> Floats:
+    """Return the unit quaternions, x y z w, of rotation matrices (3, 3) or (m, 3, 3)."""
+    (xx, yx, zx), (xy, yy, zy), (xz, yz, zz) = matrices.T
+    # Each row of this is the quaternion times one of its own entries. The longest is accurate.
+    rows = np.array(
+        [
+            [1 + xx - yy - zz, xy + yx, xz + zx, zy - yz],
+            [xy + yx, 1 - xx + yy - zz, yz + zy, xz - zx],
+            [xz + zx, yz + zy, 1 - xx - yy + zz, yx - xy],
+            [zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz],
+        ]
+    )
+    longest = (rows * rows).sum(axis=1, keepdims=True).argmax(axis=0)
+    chosen = np.take_along_axis(rows, longest[None], axis=0)[0]
+    return np.asarray((chosen / np.linalg.norm(chosen, axis=0)).T)

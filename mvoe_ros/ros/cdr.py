@@ -89,7 +89,7 @@ class _Walk:
 
 def read_markers(messages: Sequence[bytes], limit: int) -> Markers:
     """Read serialised MarkerArrays, all little-endian, as one batch."""
-    pieces = [(memoryview(m)[4:], bytes(-(len(m) - 4) % 8)) for m in messages]
+    pieces = [(memoryview(m)[4:], bytes(-max(len(m) - 4, 0) % 8)) for m in messages]
     walk, counts, at = _Walk(b''.join(part for piece in pieces for part in piece)), [], 0
     for payload, padding in pieces:
         end = at + (len(payload) + len(padding)) // 4

@@ -8,8 +8,9 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
+from mvoe_ros.geometry.rotations import matrix_quaternions
+from mvoe_ros.geometry.shape_matrices import principal_axes
 from mvoe_ros.ros import wire
-from mvoe_ros.ros.spheres import sphere_rows
 from mvoe_ros.world.outlook import Outlook
 from mvoe_ros.world.plan import PlanVerdict
 
@@ -33,11 +34,22 @@ def _marker(ns: str, kind: int, frame: str, stamp: int = 0) -> Marker:
     return Marker(header=wire.header(frame, stamp), ns=ns, type=kind, color=color)
 
 
+def _sphere_rows(ellipsoids: Ellipsoid) -> Floats:
+    """Return rows (n, 10) of position, quaternion and full diameters, rounded up."""
+    d = ellipsoids.dimension
+    rows, turn = np.zeros((len(ellipsoids), 10)), np.zeros((len(ellipsoids), 3, 3))
+    turn[:, 2, 2] = 1.0
+    lengths, turn[:, :d, :d] = principal_axes(ellipsoids.shape_matrix)
+    rows[:, :d], rows[:, 7 : 7 + d] = ellipsoids.center, 2 * lengths
+    rows[:, 3:7] = matrix_quaternions(turn)
+    return rows
+
+
 def announcement(parts: Ellipsoid, name: str, label: str, frame: str, stamp: int) -> MarkerArray:
     """Return a robot's message to its fleet."""
     pattern = _marker(name, Marker.SPHERE, frame, stamp)
     pattern.text, pattern.lifetime = label, Duration(sec=2)
-    return wire.typed_markers([(pattern, sphere_rows(parts))])
+    return wire.typed_markers([(pattern, _sphere_rows(parts))])
 
 
 def picture(
@@ -55,7 +67,7 @@ def picture(
             away -= np.sqrt(np.einsum('nii->n', ellipsoids.shape_matrix))
             ellipsoids = ellipsoids[np.sort(np.argpartition(away, MOST_DRAWN)[:MOST_DRAWN])]
         if len(ellipsoids):
-            rows = sphere_rows(ellipsoids)
+            rows = _sphere_rows(ellipsoids)
             # RViz warns of a zero scale. Shadows get a thickness that stacks them in order.
             if ellipsoids.dimension == 2:
                 rows[:, 9] = 0.02 if ns == 'cspace' else 0.2

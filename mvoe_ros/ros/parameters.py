@@ -11,7 +11,6 @@ from rcl_interfaces.msg import (
     ParameterDescriptor,
     SetParametersResult,
 )
-from rclpy.exceptions import ParameterException
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
@@ -21,23 +20,19 @@ from mvoe_ros.world.world import Setup
 
 def declare(node: Node) -> Setup:
     """Declare every parameter, and return what they set up. A ValueError names a bad one."""
-    values = {}
+    # rclpy has no public way to list what the user gave, and its own refusals are hard to read.
+    given = {name: p.value for name, p in node._parameter_overrides.items() if p.value is not None}
+    setup = Setup(Settings().changed({name: given[name] for name in PARAMETERS if name in given}))
     for name, field in PARAMETERS.items():
         default = None if field.default == () else field.default
-        try:
-            value = node.declare_parameter(name, default, _descriptor(field)).value
-        except ParameterException as error:
-            Settings().changed({name: error.args[-2]})
-            raise ValueError(f'{name}: {error.args[-1]}') from None
-        if value is not None:
-            values[name] = value
+        node.declare_parameter(name, default, _descriptor(field))
     # rclpy keeps quiet about a misspelt name, which would leave a margin at zero.
-    for name in getattr(node, '_parameter_overrides', ()):
+    for name in given:
         if not node.has_parameter(name) and not name.startswith('qos_overrides'):
             close = difflib.get_close_matches(name, PARAMETERS, n=1)
             hint = f'; did you mean {close[0]}?' if close else ''
             node.get_logger().warning(f'unknown parameter {name} has no effect{hint}')
-    return Setup(Settings().changed(values))
+    return setup
 
 
 def follow(node: Node, current: Callable[[], Setup], apply: Callable[[Setup], None]) -> None:

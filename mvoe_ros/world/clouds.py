@@ -10,7 +10,6 @@ from mvoe_ros.geometry.shape_matrices import FLOAT32_ROUNDING, mend_semidefinite
 from mvoe_ros.world.frames import IDENTITY, Unresolved
 from mvoe_ros.world.marker_table import Locate
 from mvoe_ros.world.report import LARGEST, Refused, and_more
-from mvoe_ros.world.sweeps import turned
 
 
 @dataclass(frozen=True)
@@ -74,7 +73,7 @@ class CloudTable:
 
         ellipsoids, ids, velocity = trusted(cloud.center, cloud.shape), cloud.ids, cloud.velocity
         if transform is not IDENTITY:
-            ellipsoids = turned(ellipsoids, transform.rotation, transform.translation)
+            ellipsoids = ellipsoids.transformed(transform.rotation, transform.translation)
             velocity = None if velocity is None else velocity @ transform.rotation.T
         if kept.size:
             if velocity is not None or self.velocity is not None:

@@ -20,7 +20,6 @@ from mvoe_ros.world.sweeps import (
     shadow,
     stride,
     total,
-    turned,
     within_tilt,
     within_yaw,
 )
@@ -96,7 +95,8 @@ class Footprint:
         """
         d = self.settings.dimensions
         grounded = not self.doubt.shape_matrix[2:].any()
-        return turned(total(self.parts, balls(self.doubt_radius, d, grounded)), self.rotation.T)
+        parts = total(self.parts, balls(self.doubt_radius, d, grounded))
+        return parts.transformed(self.rotation.T)
 
     def announcement(self, pose: Pose) -> Ellipsoid:
         """Return 3-D ellipsoids in the fixed frame that hold the robot from now to the horizon."""

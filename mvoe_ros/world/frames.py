@@ -166,7 +166,7 @@ class Frames:
             return 0 < latest < stamp
         mount = 0 if frame == self.base else self._latest_stamp(self.base, frame)
         if mount is None or not poses:
-            return False
+            return mount is not None
         return 0 < mount < stamp or (self.history.live and 0 < poses[-1].stamp < stamp)
 
     def _latest_stamp(self, target: str, source: str) -> int | None:

@@ -8,6 +8,7 @@ import numpy as np
 from mvoe_ros.collision import keepout_mask
 from mvoe_ros.geometry.arrays import Bools, Floats
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, no_ellipsoids
+from mvoe_ros.geometry.shape_matrices import half_widths
 from mvoe_ros.world.outlook import Configuration, Outlook
 from mvoe_ros.world.settings import Settings
 from mvoe_ros.world.sweeps import farthest, shadow
@@ -35,7 +36,7 @@ def keepout_grid(outlook: Outlook, settings: Settings) -> Grid:
     if settings.grid_bounds:
         low, high = np.reshape(settings.grid_bounds, (2, 2))
     else:
-        reach = np.sqrt(np.einsum('nii->ni', obstacles.shape_matrix)) + radius
+        reach = half_widths(obstacles.shape_matrix) + radius
         low = np.vstack([obstacles.center - reach, position[:2] - _AROUND_ROBOT]).min(axis=0)
         high = np.vstack([obstacles.center + reach, position[:2] + _AROUND_ROBOT]).max(axis=0)
         low, high = np.floor(low) - 1, np.ceil(high) + 1

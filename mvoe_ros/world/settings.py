@@ -123,6 +123,9 @@ class Settings:
             raise ValueError(f'grid.bounds must be [x0, y0, x1, y1], rising, not {list(box)}')
         if 0 < len(new.robot_semi_axes) < new.dimensions:
             raise ValueError('robot.semi_axes needs 3 numbers unless dimensions is 2')
+        markers = {'obstacle_ellipsoids', *new.obstacle_topics}
+        if both := markers & {'obstacle_cloud', *new.cloud_topics}:
+            raise ValueError(f'{min(both)} cannot serve both obstacle_topics and cloud_topics')
         return new
 
 

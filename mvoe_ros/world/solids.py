@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from mvoe_ros.geometry.arrays import Floats, Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
+from mvoe_ros.geometry.enclosures import enclose_box, enclose_cylinder
 from mvoe_ros.geometry.shape_matrices import gram
 from mvoe_ros.minkowski.sum import minkowski_sum
 from mvoe_ros.world.report import check_count
@@ -24,6 +25,7 @@ SOLID_FIELDS: list[Any] = [
 ]
 Solids = NDArray[Any]
 
+_TERMS = {BOX: ([0], [1], [2]), CYLINDER: ([0, 1], [2])}
 # An edge is split where it is this many times the shape's thickness, or the least thickness.
 _LONG = 4.0
 _LEAST_HALF_THICKNESS = 0.05
@@ -62,10 +64,15 @@ def enclose(
         solids = solids[(z + reach >= band[0]) & (z - reach <= band[1])]
     edges = solids['rotation'][:, :dimension] * solids['half'][:, None, :]
     shape = gram(edges)
-    rows = np.flatnonzero(solids['kind'] != SPHERE)
-    if rows.size:
-        around = _around if dimension == 3 else _around_shadows
-        shape[rows] = around(edges[rows], solids['kind'][rows] == BOX)
+    for kind, around in ((BOX, enclose_box), (CYLINDER, enclose_cylinder)):
+        rows = np.flatnonzero(solids['kind'] == kind)
+        if rows.size and dimension == 3:
+            half, rotation = solids['half'][rows], solids['rotation'][rows]
+            shape[rows] = around(np.zeros(3), half, rotation).shape_matrix
+        elif rows.size:
+            # A shape is a sum of flat ellipsoids, and its shadow is the sum of their shadows.
+            terms = [trusted(np.zeros(2), gram(edges[rows][..., axes])) for axes in _TERMS[kind]]
+            shape[rows] = minkowski_sum(terms).shape_matrix
     return trusted(solids['center'][:, :dimension].copy(order='F'), shape), solids['key'].copy()
 
 
@@ -75,25 +82,6 @@ def height_reach(solids: Solids) -> Floats:
     across = np.where(solids['kind'] == BOX, x + y, np.hypot(x, y))
     reach: Floats = np.where(solids['kind'] == SPHERE, np.hypot(across, z), across + z)
     return reach * (1 + 1e-12)
-
-
-def _around(edges: Floats, box: Any) -> Floats:
-    """A box is a sum of three segments, and a cylinder of a disc and a segment, at right angles.
-
-    The least ellipsoid weights each term by the dimensions of the sum over its own.
-    """
-    spans = np.asarray(edges.any(axis=1))
-    weight = np.repeat(spans.sum(axis=1, keepdims=True), 3, axis=1).astype(float)
-    weight[~box & spans[:, 0] & spans[:, 1], :2] /= 2
-    return gram(edges * np.sqrt(weight)[:, None, :])
-
-
-def _around_shadows(edges: Floats, box: Any) -> Floats:
-    """The shadow of such a sum is the sum of the shadows."""
-    x, y, z = (gram(edges[:, :, [i]]) for i in range(3))
-    alone = box[:, None, None]
-    terms = [trusted(np.zeros(2), q) for q in (x + ~alone * y, alone * y, z)]
-    return minkowski_sum(terms).shape_matrix
 
 
 def _split(solids: Solids, dimension: int, limit: int) -> Solids:

@@ -52,6 +52,7 @@ class Source(ABC, Generic[Message]):
             self.queue.popleft()
             if self.queue:
                 self._settle(settings, frames, Report())
+        problems: list[str]
         revision, problems = self._settle(settings, frames, report)
         if self._built_for != (revision, settings):
             try:

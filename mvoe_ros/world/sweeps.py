@@ -6,7 +6,7 @@ import numpy as np
 
 from mvoe_ros.geometry.arrays import EPS, Floats
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
-from mvoe_ros.geometry.shape_matrices import gram, principal_axes, symmetrised
+from mvoe_ros.geometry.shape_matrices import gram, principal_axes
 from mvoe_ros.minkowski.sum import minkowski_sum
 
 
@@ -28,15 +28,6 @@ def shadow(ellipsoids: Ellipsoid, dimension: int) -> Ellipsoid:
         return ellipsoids
     keep = slice(dimension)
     return trusted(ellipsoids.center[..., keep], ellipsoids.shape_matrix[..., keep, keep])
-
-
-def turned(shapes: Ellipsoid, rotation: Floats, translation: Floats | float = 0.0) -> Ellipsoid:
-    """Return a batch rotated about the origin and then translated, rounded outward."""
-    shape = symmetrised(rotation @ shapes.shape_matrix @ rotation.T)
-    # Each new entry errs by a few ε times the products behind it, which may have cancelled.
-    size = np.sqrt(np.einsum('nii->ni', shapes.shape_matrix)) @ np.abs(rotation).T
-    np.einsum('nii->ni', shape)[...] += 16 * EPS * size**2
-    return trusted(shapes.center @ rotation.T + translation, shape)
 
 
 def stride(velocity: Floats, seconds: float) -> Ellipsoid:
