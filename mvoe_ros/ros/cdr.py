@@ -7,6 +7,7 @@ list starts with its 32-bit length. `wire` checks this code against rclpy before
 
 import struct
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -87,8 +88,11 @@ class _Walk:
         return int(differs.argmax()) or most
 
 
-def read_markers(messages: Sequence[bytes], limit: int) -> Markers:
-    """Read serialised MarkerArrays, all little-endian, as one batch."""
+def read_markers(messages: Sequence[bytes], limit: int, thin: bool = False) -> Markers:
+    """Read serialised MarkerArrays, all little-endian, as one batch.
+
+    With `thin`, a message is left out if the next one acts in the same way on the same markers.
+    """
     pieces = [(memoryview(m)[4:], bytes(-max(len(m) - 4, 0) % 8)) for m in messages]
     walk, counts, at = _Walk(b''.join(part for piece in pieces for part in piece)), [], 0
     for payload, padding in pieces:
@@ -109,12 +113,20 @@ def read_markers(messages: Sequence[bytes], limit: int) -> Markers:
     like = runs[:, 6]
     start, at_id, frame, ns, text, size = np.repeat(runs[:, :6].T, like, axis=1)
     shift = (np.arange(len(size)) - np.repeat(np.cumsum(like) - like, like)) * size
-    start, at_id = start + shift, at_id + shift
+    at_id, number = at_id + shift, np.repeat(np.arange(len(counts)), counts)
+    if thin and len(counts) > 1:
+        acts = np.split(
+            np.stack([ns, walk.array[at_id], walk.array[at_id + 2]]), np.cumsum(counts), 1
+        )
+        kept = np.repeat([not np.array_equal(*pair) for pair in pairwise(acts)], counts)
+        start, shift, at_id, number = start[kept], shift[kept], at_id[kept], number[kept]
+        frame, ns, text = frame[kept], ns[kept], text[kept]
+    start = start + shift
     body, ints, doubles = at_id + 4 & ~1, walk.array.view('<i4'), walk.array.view('<f8')
 
     rows = np.empty(len(start), MARKER)
     rows['frame'], rows['ns'], rows['text'] = frame, ns, text
-    rows['message'] = np.repeat(np.arange(len(counts)), counts)
+    rows['message'] = number
     rows['stamp'] = ints[start].astype(np.int64) * 10**9 + walk.array[start + 1]
     rows['id'], rows['type'], rows['action'] = ints[at_id], ints[at_id + 1], ints[at_id + 2]
     numbers = doubles[body[:, None] // 2 + np.arange(10)]

@@ -1,13 +1,12 @@
 """Subscriptions that suit whatever QoS the publishers use, and are emptied a batch at a time."""
 
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
-from rclpy.waitable import NumberOfEntities, Waitable
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks
@@ -15,7 +14,7 @@ except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
 
 # A batch ends here, so that a flood cannot silence the node.
-_MOST_BYTES = 8 * 2**20
+_MOST_BYTES = 4 * 2**20
 _MOST_MESSAGES = 5000
 _REMEMBERED = 2 * _MOST_MESSAGES
 
@@ -105,7 +104,7 @@ class Inlet:
     def take(self) -> list[Arrival]:
         """Return what has arrived, in order, and once each."""
         started = time.monotonic()
-        taken = [(kind, *m) for kind, sub in self.subscriptions.items() for m in _drain(sub)]
+        taken = [(kind, *m) for kind, sub in self.subscriptions.items() for m in drain(sub)]
         longest_wait = time.monotonic() - self._emptied
         self.had_news = bool(taken)
         if not taken:
@@ -156,50 +155,15 @@ class Inlet:
         self.subscriptions = dict(sorted(self.subscriptions.items(), reverse=True))
 
 
-def _drain(subscription: Any) -> Iterator[tuple[bytes, Any]]:
+def drain(subscription: Any) -> Iterator[tuple[Any, Any]]:
+    """Take the waiting messages, each with the middleware's facts about it."""
     size = 0
     with subscription.handle:
         for _ in range(_MOST_MESSAGES):
-            message = subscription.handle.take_message(subscription.msg_type, True)
+            message = subscription.handle.take_message(subscription.msg_type, subscription.raw)
             if message is None:
                 return
             yield message
-            size += len(message[0])
+            size += len(message[0]) if subscription.raw else 0
             if size >= _MOST_BYTES:
                 return
-
-
-class Doorbell(Waitable):  # type: ignore[misc]
-    """Has the executor call `ring` when any of the `watched` inlets has a message."""
-
-    def __init__(self, node: Node, ring: Callable[[], None]) -> None:
-        super().__init__(node.default_callback_group)
-        self._ring = ring
-        self._handles: list[Any] = []
-        self._places: list[int] = []
-        node.add_waitable(self)
-
-    def watch(self, inlets: Iterable[Inlet]) -> None:
-        """Choose the inlets for the executor's next wait."""
-        self._handles = [s.handle for inlet in inlets for s in inlet.subscriptions.values()]
-
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, *exception: object) -> None:
-        pass
-
-    def get_num_entities(self) -> NumberOfEntities:
-        return NumberOfEntities(num_subs=len(self._handles))
-
-    def add_to_wait_set(self, wait_set: Any) -> None:
-        self._places = [wait_set.add_subscription(handle) for handle in self._handles]
-
-    def is_ready(self, wait_set: Any) -> bool:
-        return any(wait_set.is_ready('subscription', place) for place in self._places)
-
-    def take_data(self) -> None:
-        return None
-
-    async def execute(self, taken_data: None) -> None:
-        self._ring()

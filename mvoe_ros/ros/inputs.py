@@ -88,7 +88,7 @@ class Inputs:
                 source.receive(cloud, when(last), last.latched)
         for arrival in self._plan.take()[-1:]:
             world.plan.receive(_read(read_path, arrival.data, limit))
-        for markers, batch in _marker_batches(self._take_fleet(), limit):
+        for markers, batch in _marker_batches(self._take_fleet(), limit, thin=False):
             if isinstance(markers, Refused):
                 world.fleet.refuse(markers, now)
             else:
@@ -115,12 +115,12 @@ def _read(read: Callable[..., Read], *arguments: object) -> Read | Refused:
 
 
 def _marker_batches(
-    arrivals: Sequence[Arrival], limit: int
+    arrivals: Sequence[Arrival], limit: int, thin: bool = True
 ) -> Iterator[tuple[Markers | Refused, Sequence[Arrival]]]:
     """Read messages together, and one by one where that fails, so a bad one costs no other."""
     for _, group in groupby(arrivals, lambda arrival: arrival.latched):
         batch = list(group)
-        markers = _read(wire.read_markers, [arrival.data for arrival in batch], limit)
+        markers = _read(wire.read_markers, [arrival.data for arrival in batch], limit, thin)
         if isinstance(markers, Refused) and len(batch) > 1:
             for arrival in batch:
                 yield _read(wire.read_markers, [arrival.data], limit), [arrival]

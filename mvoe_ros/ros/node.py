@@ -4,35 +4,34 @@ import time
 import traceback
 from contextlib import suppress
 
-from rclpy.clock import Clock, ClockType
+from rclpy.executors import Executor
 from rclpy.node import Node
 
 from mvoe_ros.ros import parameters, wire
-from mvoe_ros.ros.inlet import Doorbell, Inlet
 from mvoe_ros.ros.inputs import Inputs
 from mvoe_ros.ros.outputs import Outputs
 from mvoe_ros.ros.status import Status
 from mvoe_ros.ros.tf import Transforms
+from mvoe_ros.ros.waiter import Waiter
 from mvoe_ros.world.fleet import LOOKAHEAD
 from mvoe_ros.world.frames import no_tf
 from mvoe_ros.world.outlook import Outlook
 from mvoe_ros.world.report import Report
 from mvoe_ros.world.timeline import Timeline
-from mvoe_ros.world.world import Setup, World
+from mvoe_ros.world.world import World
 
 # Seconds between steps when nothing arrives: ages are checked, and the verdicts repeated.
-_TICK = 0.1
-# Peers are read on the tick, which must come well before their ellipsoids run out.
-_FLEET_TICK = 0.7 * LOOKAHEAD
+# Peers are read at each step too, well before their ellipsoids run out.
+_TICK = 0.75 * LOOKAHEAD
 # Poses and transforms may come at any rate. They start a step no sooner than this after another.
 _STREAM_PAUSE = 0.02
-_LOOK_PERIOD = 0.25
+_LOOK_PERIOD = 0.3
 # Seconds for the last messages to leave.
 _LAST_WORD = 0.05
 
 
 class MvoeNode(Node):  # type: ignore[misc]
-    """Needs a single-threaded executor. A bad parameter raises a ValueError."""
+    """Runs by calls to `serve`, and not by spinning. A bad parameter raises a ValueError."""
 
     def __init__(self) -> None:
         super().__init__('mvoe')
@@ -45,21 +44,23 @@ class MvoeNode(Node):  # type: ignore[misc]
         self._inputs, self._outputs = Inputs(self, self._world), Outputs(self, self._world)
         self._status, self._timeline = Status(self), Timeline()
         self._outlook = Outlook(None, None, Report())
-        self._looked_at = self._step_time = 0.0
-        self._streams: list[Inlet] = [
-            *self._inputs.streams,
-            *(self._tf.inlets if self._tf else ()),
-        ]
-        self._doorbell = Doorbell(self, self._step)
-        self._timer = self.create_timer(
-            1e-3, self._wake, clock=Clock(clock_type=ClockType.STEADY_TIME)
-        )
-        self._step_due = 0.0
-        parameters.follow(self, lambda: self._world.setup, self._set_up)
+        self._looked_at = self._step_time = self._step_due = self._rest_until = 0.0
+        self._streams = [*self._inputs.streams, *(self._tf.inlets if self._tf else ())]
+        self._waiter = Waiter(self)
+        parameters.follow(self, self._world)
         if not wire.layout_is_known():
             self.get_logger().warning(
                 'unknown message layout: using the slower path through rclpy'
             )
+
+    def serve(self, executor: Executor) -> None:
+        """Sleep until there is something to do, and take one step."""
+        urgent, wait = self._inputs.urgent, self._waiter.wait
+        rest = min(self._rest_until, self._step_due) - time.monotonic()
+        if rest <= 0 or not wait(urgent, rest, executor):
+            wait([*urgent, *self._streams], self._step_due - time.monotonic(), executor)
+        self._waiter.deliver()
+        self._step()
 
     def destroy_node(self) -> None:
         """End with the word that nothing is safe any more."""
@@ -72,17 +73,6 @@ class MvoeNode(Node):  # type: ignore[misc]
         now = time.monotonic()
         self._outputs.withdraw(now)
         self._outputs.close_grid(self._outlook, now, self._timeline.now.stamp)
-
-    def _set_up(self, setup: Setup) -> None:
-        self._world.setup = setup
-        self._sleep_until(0.0, watch_streams=False)
-        self._step_due = 0.0
-
-    def _wake(self) -> None:
-        if time.monotonic() >= self._step_due - 1e-3:
-            self._step()
-        else:
-            self._sleep_until(self._step_due, watch_streams=True)
 
     def _step(self) -> None:
         started, clock, world = time.monotonic(), self.get_clock(), self._world
@@ -105,14 +95,11 @@ class MvoeNode(Node):  # type: ignore[misc]
 
         now = time.monotonic()
         self._step_time = now - started
-        tick = _FLEET_TICK if world.settings.fleet_enabled else _TICK
         self._step_due = min(
-            started + (_STREAM_PAUSE if world.waiting else tick), self._outputs.due
+            started + (_STREAM_PAUSE if world.waiting else _TICK), self._outputs.due
         )
         if any(inlet.had_news for inlet in self._streams):
-            self._sleep_until(min(now + _STREAM_PAUSE, self._step_due), watch_streams=False)
-        else:
-            self._sleep_until(self._step_due, watch_streams=True)
+            self._rest_until = now + _STREAM_PAUSE
 
     def _solve(self, steady: float, stamp: int, simulated: bool) -> Outlook:
         world = self._world
@@ -126,8 +113,3 @@ class MvoeNode(Node):  # type: ignore[misc]
         self._inputs.take(now.seconds, simulated)
         no_clock = ('/clock: use_sim_time is set, but no time has come',)
         return world.update(now, self._inputs.faults() + (() if stamp else no_clock))
-
-    def _sleep_until(self, due: float, watch_streams: bool) -> None:
-        self._doorbell.watch([*self._inputs.urgent, *(self._streams if watch_streams else ())])
-        self._timer.timer_period_ns = int(max(due - time.monotonic(), 1e-4) * 1e9)
-        self._timer.reset()

@@ -51,7 +51,10 @@ class Outputs:
     @property
     def due(self) -> float:
         """The next time at which something waits to be sent."""
-        announce = self._announce_at if self._world.settings.fleet_enabled else math.inf
+        settings = self._world.settings
+        announce = (
+            self._announce_at + 0.9 / settings.fleet_rate if settings.fleet_enabled else math.inf
+        )
         return min(self._markers.due, self._grid.due if self._grid else math.inf, announce)
 
     def publish(self, outlook: Outlook, now: float, stamp: int) -> PlanVerdict | None:
@@ -133,8 +136,9 @@ class Outputs:
         world, settings = self._world, self._world.settings
         if not settings.fleet_enabled or now < self._announce_at:
             return
+        # Each period's announcement goes with its first step, and so rarely needs one of its own.
         period = 1 / settings.fleet_rate
-        self._announce_at = max(self._announce_at + period, now + period / 2)
+        self._announce_at += (math.floor((now - self._announce_at) / period) + 1) * period
         self._fleet = self._fleet or Outlet(self._node, MarkerArray, fleet.TOPIC, qos=RELIABLE)
         footprint, pose = world.robot.footprint, world.robot.pose
         if world.located and footprint and pose:

@@ -1,7 +1,6 @@
 """Declares the settings as ROS parameters, and checks every change before it takes effect."""
 
 import difflib
-from collections.abc import Callable
 from dataclasses import Field
 from typing import Any
 
@@ -15,7 +14,7 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from mvoe_ros.world.settings import PARAMETERS, Settings
-from mvoe_ros.world.world import Setup
+from mvoe_ros.world.world import Setup, World
 
 
 def declare(node: Node) -> Setup:
@@ -35,16 +34,16 @@ def declare(node: Node) -> Setup:
     return setup
 
 
-def follow(node: Node, current: Callable[[], Setup], apply: Callable[[Setup], None]) -> None:
-    """Call `apply` with each good change, and refuse a bad one with its reason."""
+def follow(node: Node, world: World) -> None:
+    """Give the world each good change, and refuse a bad one with its reason."""
 
     def on_set(parameters: list[Parameter]) -> SetParametersResult:
         values = {p.name: p.value for p in parameters if p.name in PARAMETERS}
         if values:
             # Setting scene_file, even to the same name, reads the file again.
-            before = None if 'scene_file' in values else current()
+            before = None if 'scene_file' in values else world.setup
             try:
-                apply(Setup(current().settings.changed(values), before))
+                world.setup = Setup(world.settings.changed(values), before)
             except ValueError as why:
                 return SetParametersResult(successful=False, reason=str(why))
         return SetParametersResult(successful=True)

@@ -16,11 +16,15 @@ def main(args: Sequence[str] | None = None) -> int:
 
         return MvoeNode()
 
-    return run(make_node, args)
+    return run(make_node, args, lambda node, executor: node.serve(executor))
 
 
-def run(make_node: Callable[[], Any], args: Sequence[str] | None) -> int:
-    """Spin until SIGINT or SIGTERM. A bad argument or parameter gives one line, and status 2."""
+def run(
+    make_node: Callable[[], Any],
+    args: Sequence[str] | None,
+    turn: Callable[[Any, Any], None] = lambda node, executor: executor.spin_once(timeout_sec=0.5),
+) -> int:
+    """Take turns until SIGINT or SIGTERM. A bad argument gives one line, and status 2."""
     stop: list[int] = []
     # Our own handlers leave the context alive, so that the last word on `safe` can be false.
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -44,7 +48,7 @@ def run(make_node: Callable[[], Any], args: Sequence[str] | None) -> int:
     executor.add_node(node)
     try:
         while not stop:
-            executor.spin_once()
+            turn(node, executor)
     except ExternalShutdownException:
         pass
     finally:

@@ -60,10 +60,10 @@ def parse(message: bytes, kind: Any) -> Any:
         raise Refused(f'a {kind.__name__} is truncated or malformed') from None
 
 
-def read_markers(messages: Sequence[bytes], limit: int) -> Markers:
-    """Read serialised MarkerArrays as one batch."""
+def read_markers(messages: Sequence[bytes], limit: int, thin: bool = False) -> Markers:
+    """Read serialised MarkerArrays as one batch. `thin` allows leaving out what is overwritten."""
     if layout_is_known() and all(m[:2] == cdr.LITTLE_ENDIAN for m in messages):
-        return cdr.read_markers(messages, limit)
+        return cdr.read_markers(messages, limit, thin)
     for message in messages:
         # rclpy makes room for as many markers as a message claims.
         claimed = int.from_bytes(message[4:8], 'little' if message[1:2] == b'\x01' else 'big')

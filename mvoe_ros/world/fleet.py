@@ -17,7 +17,7 @@ from mvoe_ros.world.tracks import RESTART_GRACE, Track, Tracks, Word
 
 TOPIC = '/fleet/ellipsoids'
 # Seconds that an output must hold, until the next one replaces it.
-LOOKAHEAD = 0.1
+LOOKAHEAD = 0.15
 # Seconds for which an unusable message, and a forgotten robot, stay in the report.
 _REFUSAL_SHOWN = 2.0
 _FORGOTTEN_SHOWN = 60.0

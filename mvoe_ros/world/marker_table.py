@@ -44,6 +44,7 @@ class MarkerTable:
         self.names: dict[int, str] = {}
         self._next_number = count()
         self._entries = 0
+        self._first_expiry = np.inf
 
     def receive(self, message: Markers | Refused, now: float, limit: int) -> None:
         """Carry out the markers' actions in order. `settle` then places what they added."""
@@ -84,6 +85,7 @@ class MarkerTable:
         self.shown = self.shown.compress(stays | replaced)
         self._waiting = _joined(self._waiting.compress(waits), new)
         self._entries += len(rows)
+        self._first_expiry = new['expires'].min(initial=self._first_expiry)
         self._followed.clear()
         self.decorations = len(np.unique(keys[markers.decorations()]))
         self.repeated_keys = int((np.diff(np.sort(keys[added])) == 0).sum())
@@ -93,7 +95,8 @@ class MarkerTable:
 
     def settle(self, now: float, locate: Locate) -> None:
         """Drop what has expired, and place what waits or follows its frame."""
-        self._expire(now)
+        if now >= self._first_expiry:
+            self._expire(now)
         self._unresolved = []
         waiting = self._waiting
         if not len(waiting):
@@ -129,9 +132,7 @@ class MarkerTable:
 
     def frames(self) -> set[str]:
         """Return the frames of the markers that wait or follow."""
-        return {
-            self.names[f].removeprefix('/') for f in np.unique(self._waiting['frame']).tolist()
-        }
+        return {self.names[f].removeprefix('/') for f in set(self._waiting['frame'].tolist())}
 
     def retarget(self, frame: str) -> None:
         """Place the markers that follow their frames in another frame from now on."""
@@ -142,9 +143,11 @@ class MarkerTable:
 
     def faults(self, counts: Callable[[Ints], Bools]) -> list[str]:
         """Say what is wrong with the markers whose keys pass the filter `counts`."""
+        lines = [self._refusal] if self._refusal else []
+        if not len(self._waiting):
+            return lines
         kinds = self._waiting['kind']
         flawed = [(FLAWS[-k], self._waiting['key'][kinds == k]) for k in set(kinds[kinds < 0])]
-        lines = [self._refusal] if self._refusal else []
         for what, keys in flawed + self._unresolved:
             keys = np.unique(keys[counts(keys)])
             if keys.size and len(lines) < 8:
@@ -165,6 +168,9 @@ class MarkerTable:
         if gone.any():
             self.shown = self.shown[~gone]
             self.revision += 1
+        self._first_expiry = min(
+            t['expires'].min(initial=np.inf) for t in (self.shown, self._waiting)
+        )
 
     def _number(self, strings: list[str]) -> Ints:
         """Number the strings of a message, first forgetting those that nothing uses any more."""

@@ -105,7 +105,7 @@ class Localisation:
             topic, pose = next((k for k in known if k[0] is self._newest), known[0])
             return replace(
                 pose,
-                covariance=np.sum([p.covariance for _, p in known], axis=0),
+                covariance=sum((p.covariance for _, p in known[1:]), known[0][1].covariance),
                 yaw_variance=sum(p.yaw_variance for _, p in known),
                 tilt_variance=sum(p.tilt_variance for _, p in known),
                 age=topic.feed.age(frames.now.seconds),

@@ -55,6 +55,7 @@ def test_the_pose_and_a_mounted_sensor_come_from_tf_until_it_stops(bench, send):
 
 def test_a_message_is_placed_at_its_stamp_even_if_it_comes_first(bench, send):
     bench.start_placed({**BALL, 'input_timeout': 0, 'transform_timeout': 2})
+    bench.publish('obstacle_ellipsoids', markers())
     start = now(bench)
     for _ in range(10):
         send('map', 'cart', 10, start)

@@ -150,6 +150,6 @@ def test_echo_prints_the_packed_topic_as_a_table(bench):
     echo = bench.run('-m', 'mvoe_ros', 'echo', '--once')
     title, _, row = echo.communicate(timeout=30)[0].strip().splitlines()
     assert "1 ellipsoids in frame 'map'" in title
-    assert row.split()[2:] == '41 0 3.000 0.000 0.000 1.000 1.000 1.000 - 4.189'.split()
+    assert ' '.join(row.split()[2:]) == '41 0 3.000 0.000 0.000 1.000 1.000 1.000 - 4.189'
     silent = bench.run('-m', 'mvoe_ros', 'echo', 'nothing', '--timeout', 0.5)
     assert silent.wait(30) == 1

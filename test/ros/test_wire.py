@@ -82,6 +82,13 @@ def test_generated_arrays_read_as_rclpy_reads_them():
         assert_same(read, wire.markers_of(arrays))
 
 
+def test_only_messages_that_the_next_one_overwrites_are_thinned_out():
+    arrays = [markers(at(1)), markers(at(2)), markers(at(3, id=1)), markers(), markers(at(4))]
+    arrays += [markers(at(5, ns='b')), markers(at(6, ns='b', action=3)), markers(at(7, ns='b'))]
+    read = cdr.read_markers([serialize_message(array) for array in arrays], LIMIT, thin=True)
+    assert read.rows['position'][:, 0].tolist() == [2, 3, 4, 5, 6, 7]
+
+
 def test_markers_of_one_size_that_differ_in_one_length_are_told_apart():
     plain = [at(i, id=i) for i in range(40)]
     for change in ({'text': 'x'}, {'ns': 'b'}, {'ns': ''}, {'frame': 'mop'}):

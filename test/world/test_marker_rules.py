@@ -56,8 +56,8 @@ def test_random_actions_match_a_dictionary(together):
                 else:
                     model[key] = round(x, 6)
             messages.append(markers)
-        for markers in [[m for markers in messages for m in markers]] if together else messages:
-            rig.obstacles(*markers)
+        for message in [[m for each in messages for m in each]] if together else messages:
+            rig.obstacles(*message)
         assert rig.outlook.valid
         assert rig.xs == sorted(model.values())
 

@@ -1,0 +1,20 @@
+"""The baseline: a node that only receives typed messages and publishes them again."""
+
+from rclpy.node import Node
+from sensor_msgs.msg import PointCloud2
+from visualization_msgs.msg import MarkerArray
+
+from mvoe_ros.ros.run import run
+
+
+def relay() -> Node:
+    node = Node('relay', namespace='relay')
+    for kind, name in ((MarkerArray, 'markers'), (PointCloud2, 'cloud')):
+        node.create_subscription(
+            kind, name, node.create_publisher(kind, f'{name}_out', 1).publish, 1
+        )
+    return node
+
+
+if __name__ == '__main__':
+    run(relay, None)
