@@ -1,8 +1,5 @@
 """Collision checks beside Coal, python-fcl and ellipsoid-tree, on one thread each.
 
-    pip install coal python-fcl ellipsoid-tree
-    python benchmark/collision.py
-
 The peers' objects are built before the clock starts, and their answers must match ours.
 """
 
@@ -10,9 +7,9 @@ import tracemalloc
 from collections.abc import Callable
 from typing import Any
 
-import coal  # type: ignore
-import ellipsoid_tree  # type: ignore
-import fcl  # type: ignore
+import coal
+import ellipsoid_tree
+import fcl
 import numpy as np
 from scipy.spatial.transform import Rotation
 from timing import best_times, duration, print_table, progress, ratio

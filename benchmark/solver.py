@@ -1,7 +1,4 @@
-"""Time `minkowski_sum` in 3-D against a loop of the paper's algorithm, and against the SDP.
-
-Run from the repository's root: PYTHONPATH=. python benchmark/solver.py
-"""
+"""Time `minkowski_sum` in 3-D against a loop of the paper's algorithm, and against the SDP."""
 
 from functools import partial
 from importlib.util import find_spec

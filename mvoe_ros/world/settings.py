@@ -143,6 +143,8 @@ def _checked(name: str, value: Any) -> Any:
         if name.endswith('_frame') and not (value := value.removeprefix('/')):
             raise ValueError(f'{name} must not be empty')
         return value
+    if value == 'null':  # This is how `ros2 param dump` saves a list that is unset.
+        return ()
     if isinstance(value, str | bytes) or not hasattr(value, '__len__'):
         raise ValueError(f'{name} must be a list, not {value!r}')
     if 'sizes' not in rules:

@@ -102,6 +102,12 @@ def test_whole_numbers_stand_for_floats_and_back():
     )
 
 
+@pytest.mark.parametrize('unset', [[], [''], 'null'])
+def test_a_list_can_be_unset_again(unset):
+    settings = Settings().changed({'fleet.peers': ['a']})
+    assert settings.changed({'fleet.peers': unset}) == Settings()
+
+
 @pytest.mark.parametrize(
     ('name', 'value'),
     [

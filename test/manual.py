@@ -1,0 +1,21 @@
+"""The manual's pages and their examples."""
+
+import re
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / 'README.md', *sorted((ROOT / 'docs').glob('*.md'))]
+# test/ros runs these against a node.
+ROS_PAGES = ('planners.md', 'fleets.md')
+
+
+def blocks(page, language):
+    return re.findall(rf'^```{language}\n(.*?)^```', page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def run_examples(page):
+    """Run a page's Python blocks in one namespace, and return that."""
+    names = {}
+    for block in blocks(page, 'python'):
+        exec(compile(block, str(page), 'exec'), names)
+    return names

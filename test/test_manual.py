@@ -1,0 +1,88 @@
+"""The manual and the parameter files, held to the code."""
+
+import ast
+import re
+
+import pytest
+import yaml
+from manual import PAGES, ROOT, ROS_PAGES, blocks, run_examples
+
+from mvoe_ros.world.scene import load_scene
+from mvoe_ros.world.settings import PARAMETERS, Settings
+
+LAYERS = ['geometry', 'minkowski', 'reach', 'collision', 'world', 'ros', 'cli']
+
+
+@pytest.mark.parametrize(
+    'page',
+    [page for page in PAGES if blocks(page, 'python') and page.name not in ROS_PAGES],
+    ids=lambda page: page.name,
+)
+def test_the_python_examples_run(page):
+    assert 'Ellipsoid' in run_examples(page)
+
+
+def test_the_scene_example_loads(tmp_path):
+    (tmp_path / 'scene.yaml').write_text(blocks(ROOT / 'docs' / 'scenes.md', 'yaml')[0])
+    assert load_scene(tmp_path / 'scene.yaml').names == ['wall', '', '']
+
+
+@pytest.mark.parametrize('page', PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for file, anchor in re.findall(r'\]\((?!http)([^)#]*)#?([^)]*)\)', page.read_text()):
+        target = page.parent / file if file else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r'^#+ (.*)', target.read_text(), re.MULTILINE)
+            assert anchor in [
+                re.sub(r'[^\w -]', '', h.lower()).replace(' ', '-') for h in headings
+            ]
+
+
+def test_the_parameter_table_is_the_nodes_own():
+    section = (ROOT / 'docs' / 'node.md').read_text().partition('## Parameters')[2]
+    rows = re.findall(r'^\| `(.*?)` \| (.*?) \| (.*?) \| (.*?) \|$', section, re.MULTILINE)
+    assert [row[0] for row in rows] == list(PARAMETERS)
+    for name, default, values, meaning in rows:
+        field = PARAMETERS[name]
+        rules = field.metadata
+        assert default == ('unset' if field.default in ('', ()) else f'`{field.default}`'.lower())
+        assert meaning == rules['description']
+        assert ('fixed' in values) == rules.get('fixed', False)
+        assert re.findall('`(.*?)`', values) == [str(c) for c in rules.get('choices', ())]
+        if 'within' in rules and 'sizes' not in rules:
+            assert tuple(map(float, values.split(' to '))) == rules['within']
+
+
+def parameters_in(text):
+    found = {}
+    for key, value in yaml.safe_load(text)['/**/mvoe']['ros__parameters'].items():
+        group = {f'{key}.{k}': v for k, v in value.items()} if isinstance(value, dict) else None
+        found |= group or {key: value}
+    return found
+
+
+def test_the_parameter_file_has_every_default_and_description():
+    text = (ROOT / 'config' / 'mvoe.yaml').read_text()
+    assert Settings().changed(parameters_in(text)) == Settings()
+    with_examples = parameters_in(re.sub(r'# (\w+: \[)', r'\1', text))
+    assert set(with_examples) == set(PARAMETERS)
+    assert Settings().changed(with_examples).height_band
+    assert all(field.metadata['description'] in text for field in PARAMETERS.values())
+
+
+@pytest.mark.parametrize('name', ['fleet.yaml', 'nav2.yaml'])
+def test_the_other_parameter_files_are_accepted(name):
+    assert Settings().changed(parameters_in((ROOT / 'config' / name).read_text())).dimensions == 2
+
+
+@pytest.mark.parametrize('layer', LAYERS)
+def test_imports_point_up_the_layers(layer):
+    imported = set()
+    for file in (ROOT / 'mvoe_ros' / layer).glob('*.py'):
+        for node in ast.walk(ast.parse(file.read_text())):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                imported |= {getattr(node, 'module', None) or alias.name for alias in node.names}
+    used = {name.split('.')[1] for name in imported if name.startswith('mvoe_ros.')}
+    assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
+    assert any(re.match(r'rclpy|\w+_msgs', name) for name in imported) == (layer == 'ros')
