@@ -91,7 +91,7 @@ def main():
     if find_spec('cvxpy'):
         against_the_sdp(rng)
     else:
-        print("The comparison with the SDP needs CVXPY: pip install 'mvoe_ros[sdp]'")
+        print('The comparison with the SDP needs CVXPY: install the extra mvoe_ros[sdp]')
 
 
 if __name__ == '__main__':

@@ -132,7 +132,7 @@ def main(argv=None):
     parser.add_argument('--out', type=Path, default='docs/images', metavar='DIR')
     out = parser.parse_args(argv).out
     if not (find_spec('matplotlib') and find_spec('cvxpy')):
-        raise SystemExit("This needs Matplotlib and CVXPY: pip install 'mvoe_ros[plot,sdp]'")
+        raise SystemExit('This needs Matplotlib and CVXPY: install the extra mvoe_ros[plot,sdp]')
     from matplotlib.figure import Figure
 
     out.mkdir(parents=True, exist_ok=True)

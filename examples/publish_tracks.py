@@ -1,8 +1,9 @@
 """Publish a pedestrian track file as a tracker would: a marker a person, deleted when they leave.
 
 Each line of the file has a frame number, a person's number, and x and y in metres, as in the UCY
-and ETH data sets. Start the node first, then:
+and ETH data sets. With a robot that stands at the origin:
 
+    mvoe node --ros-args -p robot.semi_axes:='[0.4, 0.3, 0.2]' -p base_frame:=map
     python examples/publish_tracks.py TRACKS [--speed 2] [--ros-args ...]
 """
 
@@ -10,6 +11,7 @@ import argparse
 import io
 import json
 import math
+import re
 import sys
 import time
 from collections import defaultdict
@@ -35,7 +37,7 @@ def read_tracks(path: Path) -> dict[float, People]:
         if not line.strip():
             continue
         try:
-            frame, person, x, y = map(float, line.split())
+            frame, person, x, y = map(float, re.findall(r'[^\s"]+', line))
         except ValueError:
             frame = person = x = y = math.nan
         if not (math.isfinite(frame + x + y) and person.is_integer() and abs(person) < 2**31):

@@ -1,4 +1,5 @@
 # A room with a door, a shelf, a pillar and a heap. Lengths are metres, and angles radians.
+# The robot fits through the door only end on, so unturned it finds the door shut.
 version: 1
 
 robot:

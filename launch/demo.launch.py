@@ -1,5 +1,6 @@
-"""The node, the built-in moving scene, and RViz."""
+"""The node, the built-in moving scene, and RViz where that is installed."""
 
+import shutil
 from pathlib import Path
 
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
@@ -19,7 +20,7 @@ def generate_launch_description() -> LaunchDescription:
                 default_value='mvoe_demo',
                 description="Keeps the simulated odom and plan off a real robot's topics",
             ),
-            DeclareLaunchArgument('rviz', default_value='true', description='Start RViz 2'),
+            DeclareLaunchArgument('rviz', default_value=str(bool(shutil.which('rviz2'))).lower()),
             IncludeLaunchDescription(node),
             Node(
                 package='mvoe_ros',

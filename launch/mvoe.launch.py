@@ -1,48 +1,52 @@
 """The node, with RViz if asked."""
 
-from launch.actions import DeclareLaunchArgument
-from launch.conditions import IfCondition
-from launch.substitutions import LaunchConfiguration, PathJoinSubstitution
-from launch_ros.actions import Node
-from launch_ros.substitutions import FindPackageShare
+from pathlib import Path
 
-from launch import LaunchDescription
+from ament_index_python.packages import get_package_share_directory
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.conditions import IfCondition
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+
+from launch import LaunchContext, LaunchDescription
+
+CONFIG = Path(get_package_share_directory('mvoe_ros')) / 'config'
+
+
+def nodes(context: LaunchContext) -> list[Node]:
+    namespace, simulated = LaunchConfiguration('namespace'), LaunchConfiguration('use_sim_time')
+    clock = [{'use_sim_time': simulated}] if simulated.perform(context) else []
+    # RViz comes first, so that nothing is left running if it is not installed.
+    return [
+        Node(
+            package='rviz2',
+            executable='rviz2',
+            namespace=namespace,
+            arguments=['-d', str(CONFIG / 'mvoe.rviz')],
+            parameters=clock,
+            condition=IfCondition(LaunchConfiguration('rviz')),
+        ),
+        Node(
+            package='mvoe_ros',
+            executable='mvoe_node',
+            namespace=namespace,
+            # Given as an argument, a missing file ends the node; launch would only warn.
+            ros_arguments=['--params-file', LaunchConfiguration('params_file')],
+            parameters=clock,
+            output='screen',
+        ),
+    ]
 
 
 def generate_launch_description() -> LaunchDescription:
-    config = PathJoinSubstitution([FindPackageShare('mvoe_ros'), 'config'])
-    namespace = LaunchConfiguration('namespace')
-    clock = {'use_sim_time': LaunchConfiguration('use_sim_time')}
     return LaunchDescription(
         [
+            DeclareLaunchArgument('namespace', default_value='', description="The robot's"),
+            DeclareLaunchArgument('params_file', default_value=str(CONFIG / 'mvoe.yaml')),
             DeclareLaunchArgument(
-                'namespace', default_value='', description="The robot's namespace"
-            ),
-            DeclareLaunchArgument(
-                'params_file',
-                default_value=PathJoinSubstitution([config, 'mvoe.yaml']),
-                description="The node's parameters",
-            ),
-            DeclareLaunchArgument(
-                'use_sim_time', default_value='false', description='Follow /clock'
+                'use_sim_time', default_value='', description='Unset, the parameter file decides'
             ),
             DeclareLaunchArgument('rviz', default_value='false', description='Start RViz 2'),
-            Node(
-                package='mvoe_ros',
-                executable='mvoe_node',
-                namespace=namespace,
-                # Given as an argument, a missing file ends the node; launch would only warn.
-                ros_arguments=['--params-file', LaunchConfiguration('params_file')],
-                parameters=[clock],
-                output='screen',
-            ),
-            Node(
-                package='rviz2',
-                executable='rviz2',
-                namespace=namespace,
-                arguments=['-d', PathJoinSubstitution([config, 'mvoe.rviz'])],
-                parameters=[clock],
-                condition=IfCondition(LaunchConfiguration('rviz')),
-            ),
+            OpaqueFunction(function=nodes),
         ]
     )

@@ -50,7 +50,10 @@ def generate_launch_description() -> LaunchDescription:
                 default_value=str(SHARE / 'config' / 'nav2.yaml'),
                 description="The node's parameters",
             ),
-            IncludeLaunchDescription(node),
+            DeclareLaunchArgument('namespace', default_value=''),
+            DeclareLaunchArgument('use_sim_time', default_value='false'),
+            # Nav2's nodes come first, so that nothing is left running if it is not installed.
             OpaqueFunction(function=filter_info),
+            IncludeLaunchDescription(node),
         ]
     )

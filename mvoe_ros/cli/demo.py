@@ -11,10 +11,11 @@ from pathlib import Path
 
 import numpy as np
 
-from mvoe_ros.cli.echo import packed_table
 from mvoe_ros.cli.processes import Children, private_domain
+from mvoe_ros.cli.table import ellipsoid_table
 from mvoe_ros.ros.listener import Listener, View, listening
-from mvoe_ros.ros.simulator import FLEET_SPEED_LIMIT, fleet_names
+from mvoe_ros.ros.simulator import COURTYARD, FLEET_SPEED_LIMIT, fleet_names
+from mvoe_ros.world.marker_table import name_code
 
 _START_TIMEOUT = 90.0
 
@@ -65,7 +66,9 @@ def demo(duration: float, robots: int | None, plot: Path | None) -> int:
         print(f'\nRobots that held back: {len(record.held)}.', end=' ')
         print(f'Least clearance: {record.closest:.2f} m.')
     print(f'\nThe C-space ellipsoids of {names[0] or "the robot"} at {seconds:.1f} s:')
-    print(packed_table(view.cspace))
+    known = {name_code(name): name for name in (*COURTYARD, *names)}
+    labels = [known.get(code, code) for code in view.cspace.columns['ns'].tolist()]
+    print(ellipsoid_table(view.cspace.ellipsoids, {'obstacle': labels}))
     if plot:
         from mvoe_ros.cli.plots import draw
 
@@ -109,8 +112,9 @@ def _watch(
 
 
 def _robot_cells(view: View) -> str:
-    verdict = 'safe' if view.safe else 'NOT SAFE: touching' if view.valid else 'NOT VALID'
-    return f'{len(view.cspace.ellipsoids):20d}{view.clearance:9.2f} m  {verdict}'
+    safe = view.safe and view.clearance > 0
+    verdict = 'safe' if safe else 'NOT SAFE: touching' if view.valid else 'NOT VALID'
+    return f'{len(view.cspace.ellipsoids):20d}{view.clearance:9.3f} m  {verdict}'
 
 
 def _fleet_cell(view: View) -> str:

@@ -11,7 +11,7 @@ from mvoe_ros.cli.table import ellipsoid_table
 from mvoe_ros.ros.listener import Packed, listening
 
 
-def packed_table(packed: Packed) -> str:
+def _table(packed: Packed) -> str:
     """Return the table of a packed message, with the fields that trace its rows."""
     fields = [name for name in ('source', 'ns', 'id', 'part', 'role') if name in packed.columns]
     labels = {name: [f'{x:.15g}' for x in packed.columns[name].tolist()] for name in fields}
@@ -31,7 +31,7 @@ def echo(topic: str, once: bool, timeout: float | None, ros_args: Sequence[str])
                 heard, told = time.monotonic(), True
                 count, seconds = len(packed.ellipsoids), packed.stamp / 1e9
                 print(f'{name}: {count} ellipsoids in frame {packed.frame!r} at {seconds:.3f} s')
-                print(packed_table(packed), end='\n\n', flush=True)
+                print(_table(packed), end='\n\n', flush=True)
                 if once:
                     return 0
             elif not told and time.monotonic() - heard > 3:

@@ -81,14 +81,3 @@ def compose(p: Quaternion, q: Quaternion) -> Quaternion:
         z + p[3] * q[2] + q[3] * p[2],
         p[3] * q[3] - dot(p, q),
     )
-
-
-def matrix_rows(q: Quaternion) -> tuple[Vector, Vector, Vector]:
-    """Return the rows of a quaternion's rotation matrix."""
-    x, y, z, w = q
-    s = 2.0 / (x * x + y * y + z * z + w * w)
-    return (
-        (1.0 - s * (y * y + z * z), s * (x * y - z * w), s * (x * z + y * w)),
-        (s * (x * y + z * w), 1.0 - s * (x * x + z * z), s * (y * z - x * w)),
-        (s * (x * z - y * w), s * (y * z + x * w), 1.0 - s * (x * x + y * y)),
-    )

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvoe_ros.collision.algebra import matrix_rows, minus, vector_of
+from mvoe_ros.collision.algebra import minus, vector_of
 from mvoe_ros.collision.motion import Motion, orientation, shortest_turn
 from mvoe_ros.collision.rows import One, row
 from mvoe_ros.collision.scene import Scene
 from mvoe_ros.collision.sweep import one_sweep, sweeps
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
+from mvoe_ros.geometry.rotations import matrix_rows
 
 # Past this angle, rounding decides which way round is the shorter, so both are checked.
 _HALF_TURN = math.pi - 1e-9

@@ -11,7 +11,6 @@ from mvoe_ros.collision.algebra import (
     Shape,
     Vector,
     dot,
-    matrix_rows,
     minus,
     shape_of,
     times,
@@ -22,6 +21,7 @@ from mvoe_ros.collision.rows import BLOCK, FEW, One, Ops, blocks, row, take
 from mvoe_ros.collision.separation import separation
 from mvoe_ros.geometry.arrays import EPS, Floats, Ints, refuse
 from mvoe_ros.geometry.ellipsoid import Ellipsoid
+from mvoe_ros.geometry.rotations import matrix_rows
 
 Body = tuple[Vector, Shape]  # centre and shape
 

@@ -21,7 +21,7 @@ class CSpace:
     """Exact collision checks of a rigid robot against fixed obstacles, in 2-D or 3-D.
 
     A pose is the position of the robot's reference point, (d,) or a batch (m, d), and optionally
-    a rotation about it, in any form that `Ellipsoid.from_axes` takes. One of either broadcasts
+    a rotation about it, in the forms that `Ellipsoid.from_axes` takes. One of either broadcasts
     against many of the other. One pose gives a Python scalar, and a batch an array (m,).
 
     Construction is cheap: indexes are built when the queries make them worth their cost.
@@ -133,6 +133,8 @@ class CSpace:
         where, turns = inputs.points('positions', positions, d), None
         if rotations is not None:
             turns = inputs.quaternions('rotations', rotations, d)
+            if where.size and not turns.size:
+                raise ValueError('rotations must be None or hold a rotation, but is empty')
             where, turns = inputs.matched({'positions': where, 'rotations': turns})
             turns = turns.reshape(-1, 4)
         return paths.first_contact(self._scene, where.reshape(-1, d), turns)

@@ -70,3 +70,8 @@ def common_batch(batches: dict[str, tuple[int, ...]]) -> tuple[int, ...]:
 def apply(matrix: Floats, vector: Floats) -> Floats:
     """Return the products of matrices (..., m, d) and vectors (..., d)."""
     return (matrix @ vector[..., None])[..., 0]
+
+
+def places_within(counts: Ints) -> Ints:
+    """Return 0, 1, 2... within each group of these sizes: [2, 3] gives [0, 1, 0, 1, 2]."""
+    return np.asarray(np.arange(counts.sum()) - np.repeat(np.cumsum(counts) - counts, counts))

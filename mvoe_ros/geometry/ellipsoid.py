@@ -108,7 +108,11 @@ class Ellipsoid(Forms):
         b = np.zeros(a.shape[-2]) if offset is None else vectors('offset', offset, a.shape[-2])
         batch = self._center.shape[:-1]
         common_batch({'the ellipsoid': batch, 'matrix': a.shape[:-2], 'offset': b.shape[:-1]})
-        return trusted(apply(a, self._center) + b, image(a, self._shape))
+        with np.errstate(over='ignore', invalid='ignore'):
+            center, shape = apply(a, self._center) + b, image(a, self._shape)
+        if not (np.isfinite(center).all() and np.isfinite(shape).all()):
+            raise ValueError(f'matrix must not overflow the result, but reaches {np.abs(a).max()}')
+        return trusted(center, shape)
 
     def _paired(self, name: str, value: ArrayLike) -> Floats:
         given = vectors(name, value, self.dimension)

@@ -44,13 +44,17 @@ def enclose_covariance(
     center: ArrayLike, covariance: ArrayLike, confidence: float = 0.99
 ) -> Ellipsoid:
     """Return the ellipsoid that holds `confidence` of a Gaussian's mass; more if that is flat."""
-    from scipy.special import gammaincinv
-
     shape, mass = semidefinite('covariance', covariance), finite_array('confidence', confidence)
     if mass.ndim or not 0 <= mass < 1:
         raise ValueError(f'confidence must be a number in [0, 1), but is {confidence!r}')
-    quantile = 2 * gammaincinv(shape.shape[-1] / 2, mass) * (1 + 1e-13)
-    return Ellipsoid(center, round_outward(quantile * shape))
+    return Ellipsoid(center, round_outward(chi_squared(float(mass), shape.shape[-1]) * shape))
+
+
+def chi_squared(mass: float, freedom: int) -> float:
+    """Return the quantile of the χ² law, rounded up."""
+    from scipy.special import gammaincinv
+
+    return float(2 * gammaincinv(freedom / 2, mass) * (1 + 1e-13))
 
 
 def enclose_points(points: ArrayLike) -> Ellipsoid:

@@ -1,5 +1,6 @@
 """Rotations as callers give them, turned into matrices."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,8 @@ def placement(
     refuse(name, sizes, sizes > 1e150, 'must be small enough to square')
     turn = np.eye(d) if rotation is None else rotation_matrices('rotation', rotation, d)
     common_batch({'center': q.shape[:-1], name: sizes.shape[:-1], 'rotation': turn.shape[:-2]})
-    return q.copy(order='F'), sizes, turn
+    # A length whose square would vanish is rounded up.
+    return q.copy(order='F'), np.maximum(sizes, 1e-150 * (sizes > 0)), turn
 
 
 def rotation_matrices(name: str, rotation: RotationLike, dimension: int) -> Floats:
@@ -64,14 +66,20 @@ def yaw_of(matrices: Floats) -> Floats:
 def quaternion_matrices(quaternions: Floats) -> Floats:
     """Return the rotations of finite quaternions (..., 4), x y z w. All zero is no rotation."""
     largest = np.abs(quaternions).max(axis=-1, keepdims=True)
-    x, y, z, w = (quaternions / np.where(largest > 0, largest, 1.0)).T
-    s = 2.0 / np.maximum(x * x + y * y + z * z + w * w, 1.0)
-    columns = [
-        [1 - s * (y * y + z * z), s * (x * y + z * w), s * (x * z - y * w)],
-        [s * (x * y - z * w), 1 - s * (x * x + z * z), s * (y * z + x * w)],
-        [s * (x * z + y * w), s * (y * z - x * w), 1 - s * (x * x + y * y)],
-    ]
-    return np.array(columns).T
+    scaled = quaternions / np.where(largest > 0, largest, 1.0)
+    scaled[..., 3] += largest[..., 0] == 0
+    return np.swapaxes(np.array(matrix_rows(tuple(scaled.T))).T, -1, -2)
+
+
+def matrix_rows(q: Sequence[Any]) -> tuple[tuple[Any, ...], ...]:
+    """Return the rows of a quaternion's rotation matrix. Entries are floats or arrays alike."""
+    x, y, z, w = q
+    s = 2.0 / (x * x + y * y + z * z + w * w)
+    return (
+        (1.0 - s * (y * y + z * z), s * (x * y - z * w), s * (x * z + y * w)),
+        (s * (x * y + z * w), 1.0 - s * (x * x + z * z), s * (y * z - x * w)),
+        (s * (x * z - y * w), s * (y * z + x * w), 1.0 - s * (x * x + y * y)),
+    )
 
 
 def matrix_quaternions(matrices: Floats) -> Floats:

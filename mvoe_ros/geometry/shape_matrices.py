@@ -10,7 +10,7 @@ ASYMMETRY = 1e-6
 NEGATIVITY = 1e-9
 FLOAT32_ROUNDING = 1e-5
 # Entries up to this leave room for sums.
-LARGEST = 1e301
+LARGEST_ENTRY = 1e301
 
 
 def round_outward(shape: Floats, ulps: float = 4.0) -> Floats:
@@ -86,7 +86,7 @@ def squared_gauge(shape: Floats, offsets: Floats) -> Floats:
             total = total + np.where(solid | (head == 0), head * (head / pivot), np.inf)
             column = rest[..., 1:, 0] / pivot[..., None]
             offsets = offsets[..., 1:] - column * head[..., None]
-            rest = rest[..., 1:, 1:] - column[..., :, None] * rest[..., None, 0, 1:]
+            rest = rest[..., 1:, 1:] - column[..., :, None] * rest[..., None, 1:, 0]
     return total
 
 
@@ -131,7 +131,7 @@ def semidefinite(name: str, value: ArrayLike) -> Floats:
     shape = np.asfortranarray(symmetrised(given))
     skew = np.abs(given - shape).max(axis=(-1, -2))
     size = np.abs(shape).max(axis=(-1, -2))
-    refuse(name, given, size > LARGEST, f'must have no entry above {LARGEST}')
+    refuse(name, given, size > LARGEST_ENTRY, f'must have no entry above {LARGEST_ENTRY}')
     refuse(name, given, skew > max(ASYMMETRY, coarse) * size, 'must be symmetric')
     bad = mend_semidefinite(shape if shape.ndim == 3 else shape[None], max(NEGATIVITY, coarse))
     refuse(name, given, bad.reshape(given.shape[:-2]), 'must be positive semidefinite')

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mvoe_ros.geometry.arrays import Floats, common_batch, finite_array, refuse, vectors
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
-from mvoe_ros.geometry.shape_matrices import LARGEST, half_widths, image
+from mvoe_ros.geometry.shape_matrices import LARGEST_ENTRY, half_widths, image
 from mvoe_ros.minkowski.sum import split_terms
 from mvoe_ros.minkowski.weights import trace_weights, weighted_shape
 
@@ -24,7 +24,9 @@ def outer_by_weights(ellipsoids: Iterable[Ellipsoid], weights: ArrayLike) -> Ell
     refuse('weights', alpha, alpha < 0, 'must not be negative')
     alpha = np.broadcast_to(alpha, (*batch, len(shapes)))
     shares, sizes = _shares(alpha), trace_weights(shapes).T
-    unbounded = (sizes > np.sqrt(shares * LARGEST)) | ((shares > 0) & (shares < 1 / LARGEST))
+    unbounded = (sizes > np.sqrt(shares * LARGEST_ENTRY)) | (
+        (shares > 0) & (shares < 1 / LARGEST_ENTRY)
+    )
     refuse('weights', alpha, unbounded, 'must be positive, and large enough for a finite result')
     return trusted(center, weighted_shape(shapes, shares.T))
 

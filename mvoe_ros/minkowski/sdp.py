@@ -76,5 +76,5 @@ def _import_cvxpy() -> Any:
     try:
         import cvxpy
     except ImportError:
-        raise ImportError("method='sdp' needs CVXPY: pip install 'mvoe_ros[sdp]'") from None
+        raise ImportError("method='sdp' needs CVXPY: install the extra mvoe_ros[sdp]") from None
     return cvxpy

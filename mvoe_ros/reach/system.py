@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from copy import deepcopy
 from numbers import Integral
 from typing import Any
 
@@ -106,9 +107,9 @@ class LinearSystem:
     ) -> Floats:
         if callable(value):
             h = self._interval
-            value = np.array(
-                [value(k if h is None else (k + 0.5) * h) for k in range(self._count)], object
-            )
+            times = range(self._count) if h is None else (np.arange(self._count) + 0.5) * h
+            # Copied at once, as a function may fill the same array at every call.
+            value = np.array([deepcopy(value(t)) for t in times], object)
             if value.ndim != 3:
                 raise ValueError(f'{name} must return matrices of one shape, but gave {value[0]}')
         given = matrices(name, value, rows, columns)

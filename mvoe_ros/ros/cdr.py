@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.geometry.arrays import Floats, places_within
 from mvoe_ros.world.markers import MARKER, Markers
 from mvoe_ros.world.report import Refused, check_count
 
@@ -112,7 +112,7 @@ def read_markers(messages: Sequence[bytes], limit: int, thin: bool = False) -> M
     runs = np.array(walk.runs, dtype=np.int64).reshape(-1, 7)
     like = runs[:, 6]
     start, at_id, frame, ns, text, size = np.repeat(runs[:, :6].T, like, axis=1)
-    shift = (np.arange(len(size)) - np.repeat(np.cumsum(like) - like, like)) * size
+    shift = places_within(like) * size
     at_id, number = at_id + shift, np.repeat(np.arange(len(counts)), counts)
     if thin and len(counts) > 1:
         acts = np.split(
@@ -135,8 +135,8 @@ def read_markers(messages: Sequence[bytes], limit: int, thin: bool = False) -> M
     rows['lifetime'] = ints[body + 24] + walk.array[body + 25] / 1e9
     rows['frame_locked'] = walk.array[body + 26] & 0xFF
     each = rows['point_count'] = walk.array[body + _BODY].astype(np.int64)
-    first = (body + _BODY + 1) // 2 - 3 * (np.cumsum(each) - each)
-    points = doubles[np.repeat(first, 3 * each) + np.arange(3 * each.sum())].reshape(-1, 3)
+    first = np.repeat((body + _BODY + 1) // 2, 3 * each)
+    points = doubles[first + places_within(3 * each)].reshape(-1, 3)
     return Markers(rows, [_text(string) for string in walk.strings], points)
 
 

@@ -1,4 +1,4 @@
-"""Ellipsoids as SPHERE markers: the picture for RViz, and the announcement to the fleet."""
+"""Ellipsoids as markers: the picture for RViz, and the announcement to the fleet."""
 
 import numpy as np
 from builtin_interfaces.msg import Duration
@@ -26,6 +26,8 @@ _COLORS = {
     'status': (1.0, 0.25, 0.25, 1.0),
 }
 _LEAST_DIAMETER = 0.002
+# Metres, centred on z = 0, that a robot with no known height claims.
+_UNKNOWN_HEIGHT = 2000.0
 
 
 def _marker(ns: str, kind: int, frame: str, stamp: int = 0) -> Marker:
@@ -47,9 +49,11 @@ def _sphere_rows(ellipsoids: Ellipsoid) -> Floats:
 
 def announcement(parts: Ellipsoid, name: str, label: str, frame: str, stamp: int) -> MarkerArray:
     """Return a robot's message to its fleet."""
-    pattern = _marker(name, Marker.SPHERE, frame, stamp)
+    pattern, rows = _marker(name, Marker.SPHERE, frame, stamp), _sphere_rows(parts)
+    if parts.dimension == 2:
+        pattern.type, rows[:, 9] = Marker.CYLINDER, _UNKNOWN_HEIGHT
     pattern.text, pattern.lifetime = label, Duration(sec=2)
-    return wire.typed_markers([(pattern, _sphere_rows(parts))])
+    return wire.typed_markers([(pattern, rows)])
 
 
 def picture(

@@ -1,5 +1,6 @@
 """Subscriptions that suit whatever QoS the publishers use, and are emptied a batch at a time."""
 
+import math
 import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -16,6 +17,8 @@ except ImportError:  # Humble
 # A batch ends here, so that a flood cannot silence the node.
 _MOST_BYTES = 4 * 2**20
 _MOST_MESSAGES = 5000
+# Seconds within which two steps back in the numbering show a second publisher, and not a restart.
+_CONTEST = 3.0
 _REMEMBERED = 2 * _MOST_MESSAGES
 
 
@@ -76,6 +79,8 @@ class Inlet:
         self.offered: set[Kind] = set()
         self.wrong_type = ''
         self.had_news = False
+        self.live_publishers = 0
+        self._sequence, self._setbacks = 0, [-math.inf] * 2
         self._node, self._type, self._topic = node, kind, topic
         self._depth, self._adapts = depth, adapts
         self._type_name = f'{kind.__module__.partition(".")[0]}/msg/{kind.__name__}'
@@ -88,11 +93,12 @@ class Inlet:
         """Find out who publishes now, and make sure that each is heard."""
         if not self._adapts:
             return
-        self.offered, self.wrong_type = set(), ''
+        self.offered, self.wrong_type, self.live_publishers = set(), '', 0
         for publisher in self._node.get_publishers_info_by_topic(self.name):
             qos = publisher.qos_profile
             latched = qos.durability == DurabilityPolicy.TRANSIENT_LOCAL
             if publisher.topic_type == self._type_name:
+                self.live_publishers += not latched
                 self.offered.add(Kind(latched, qos.reliability == ReliabilityPolicy.RELIABLE))
             else:
                 self.wrong_type = (
@@ -112,6 +118,8 @@ class Inlet:
             return []
         if all(kind.latched for kind in self.offered):
             self.look()
+        weakest = min(self.subscriptions)
+        self._count_setbacks([info for kind, _, info in taken if kind == weakest], started)
         if len(self.subscriptions) > 1:
             taken = list(filter(self._is_news, taken))
             taken.sort(key=lambda message: message[2]['source_timestamp'])
@@ -130,6 +138,18 @@ class Inlet:
         """Stop listening."""
         while self.subscriptions:
             self._node.destroy_subscription(self.subscriptions.popitem()[1])
+
+    @property
+    def contested(self) -> bool:
+        """Whether the messages of several publishers have lately come in turns."""
+        return time.monotonic() - self._setbacks[0] < _CONTEST
+
+    def _count_setbacks(self, infos: list[Any], now: float) -> None:
+        """Each publisher numbers its own messages. Humble does not pass the numbers on."""
+        for sequence in filter(None, (info.get('publication_sequence_number') for info in infos)):
+            if sequence <= self._sequence and self.live_publishers > 1:
+                self._setbacks = [self._setbacks[1], now]
+            self._sequence = sequence
 
     def _is_news(self, message: tuple[Kind, bytes, Any]) -> bool:
         """Drop a weaker subscription's copy. A stronger one's passes, as it mends the order."""

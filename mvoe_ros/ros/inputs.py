@@ -23,6 +23,8 @@ from mvoe_ros.world.world import World
 Read = TypeVar('Read')
 
 _POSE_TYPES = {'odom': Odometry, 'pose': PoseWithCovarianceStamped}
+_ERASED = "several publishers replace each other's messages; give each a topic of its own"
+_HIDDEN = 'with several live publishers, one can fall silent unseen; give each a topic of its own'
 
 
 class Inputs:
@@ -32,7 +34,7 @@ class Inputs:
         self._node, self._world = node, world
         self._robot = Inlet(node, MarkerArray, world.robot.feed.name, None)
         self._sources = {
-            name: Inlet(node, PointCloud2, name, 1)
+            name: Inlet(node, PointCloud2, name, 3)
             if isinstance(source, CloudSource)
             else Inlet(node, MarkerArray, name, None)
             for name, source in world.sources.items()
@@ -42,6 +44,8 @@ class Inputs:
         self._fleet: Inlet | None = None
         self.urgent = [self._robot, *self._sources.values(), self._plan]
         self.streams = list(self._poses.values())
+        clouds = [name for name, s in world.sources.items() if isinstance(s, CloudSource)]
+        self._replaced = [*self.streams, *(self._sources[name] for name in clouds)]
 
     def look(self, now: float) -> None:
         """Follow the publishers that come and go."""
@@ -53,13 +57,19 @@ class Inputs:
                 self._world.robot.localisation.topics[name].feed.unlatch(now)
 
     def faults(self) -> tuple[str, ...]:
-        """Name the shapes that are published with a type that cannot be heard."""
+        """Name the publishers that cannot be heard, or that erase each other."""
         inlets = (self._robot, *self._sources.values())
-        return tuple(f'{i.name}: {i.wrong_type}' for i in inlets if i.wrong_type)
+        return (
+            *(f'{i.name}: {i.wrong_type}' for i in inlets if i.wrong_type),
+            *(f'{i.name}: {_ERASED}' for i in self._replaced if i.contested),
+        )
 
     def warnings(self) -> list[str]:
-        """Name the other topics that have a publisher of the wrong type."""
-        return [f'{i.name}: {i.wrong_type}' for i in (*self.streams, self._plan) if i.wrong_type]
+        """Name the set-ups that are likely to be mistakes."""
+        return [
+            *(f'{i.name}: {i.wrong_type}' for i in (*self.streams, self._plan) if i.wrong_type),
+            *(f'{i.name}: {_HIDDEN}' for i in self._sources.values() if i.live_publishers > 1),
+        ]
 
     def take(self, now: float, simulated: bool) -> None:
         """Hand over all that has arrived. Time in a queue counts as age, unless simulated."""

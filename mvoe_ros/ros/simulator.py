@@ -16,6 +16,9 @@ from mvoe_ros.ros.wire import nanoseconds, pose_message, xyz
 
 FLEET_SPEED_LIMIT = 0.7
 
+# The namespace of each marker, by id. The robot's part is the last.
+COURTYARD = ('rock', 'crate', 'person', 'person', 'person', 'robot')
+
 _PERIOD = 0.1
 _ROBOT_SIZE = (1.0, 0.5, 0.4)
 
@@ -32,7 +35,9 @@ def _pose(x: float, y: float, z: float, yaw: float) -> Sequence[float]:
 def _marker(
     head: Header, number: int, kind: int, pose: Sequence[float], size: Sequence[float]
 ) -> Marker:
-    marker = Marker(header=head, ns='demo', id=number, type=kind, pose=pose_message(pose))
+    marker = Marker(
+        header=head, ns=COURTYARD[number], id=number, type=kind, pose=pose_message(pose)
+    )
     marker.scale, marker.color.a = Vector3(x=size[0], y=size[1], z=size[2]), 1.0
     return marker
 
@@ -47,7 +52,7 @@ class _Robot:
             MarkerArray, prefix + 'robot_ellipsoids', LATCHED.profile(1)
         )
         body = _marker(
-            Header(frame_id='base_link'), 0, Marker.SPHERE, _pose(0, 0, 0, 0), _ROBOT_SIZE
+            Header(frame_id='base_link'), 5, Marker.SPHERE, _pose(0, 0, 0, 0), _ROBOT_SIZE
         )
         self._shape.publish(MarkerArray(markers=[body]))
 

@@ -48,6 +48,9 @@ class Fleet:
         rows, strings = markers.rows, markers.strings
         solids = solids_of(markers, np.flatnonzero(rows['action'] == ADD))
         origin = rows.take(solids['entry'])
+        drawn = rows['message'][rows['action'] == ADD]
+        for message in set(drawn.tolist()) - set(origin['message'].tolist()):
+            self.refuse(Refused('an announcement has no solid shape'), arrivals[message])
         groups: dict[tuple[int, int], list[int]] = {}
         for i, group in enumerate(origin[['message', 'ns']].tolist()):
             groups.setdefault(group, []).append(i)

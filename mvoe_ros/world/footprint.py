@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import gammaincinv
 
 from mvoe_ros.geometry.arrays import Floats, Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
 from mvoe_ros.geometry.rotations import yaw_matrices, yaw_of
-from mvoe_ros.world.pose import Pose
+from mvoe_ros.world.pose import Pose, deviations
 from mvoe_ros.world.settings import Settings
 from mvoe_ros.world.solids import Solids, enclose, moved
 from mvoe_ros.world.sweeps import (
@@ -25,13 +24,8 @@ from mvoe_ros.world.sweeps import (
 )
 
 
-def _deviations(confidence: float, freedom: int) -> float:
-    """Return the radius, in standard deviations, that holds `confidence` of a normal law."""
-    return math.sqrt(2 * gammaincinv(freedom / 2, confidence))
-
-
 def _doubt(pose: Pose, confidence: float, dimension: int) -> Ellipsoid:
-    spread = pose.covariance[:dimension, :dimension] * _deviations(confidence, dimension) ** 2
+    spread = pose.covariance[:dimension, :dimension] * deviations(confidence, dimension) ** 2
     return trusted(np.zeros(dimension), spread)
 
 
@@ -40,12 +34,13 @@ class Footprint:
     """All ellipsoids here are relative to the reference point, so they outlast a translation.
 
     `solids` are in the robot's frame, keyed by part. Of `pose`, only the rotation and the
-    variances are used.
+    variances are used. `sway` is a further tilt, in radians, that the robot may have.
     """
 
     solids: Solids
     pose: Pose
     settings: Settings
+    sway: float = 0.0
 
     @cached_property
     def rotation(self) -> Floats:
@@ -99,7 +94,10 @@ class Footprint:
         return parts.transformed(self.rotation.T)
 
     def announcement(self, pose: Pose) -> Ellipsoid:
-        """Return 3-D ellipsoids in the fixed frame that hold the robot from now to the horizon."""
+        """Return ellipsoids in the fixed frame that hold the robot from now to the horizon.
+
+        They are 3-D, unless the robot was given in 2-D and so has no known height.
+        """
         settings, (parts, _) = self.settings, self._enclosed(3)
         horizon, spin = settings.horizon, pose.spin
         tilt = self._angle(pose.tilt_variance, 2) + math.hypot(*spin[:2]) * horizon
@@ -110,25 +108,27 @@ class Footprint:
         else:
             swerve = float(np.linalg.norm(np.cross(spin, velocity)))
             unseen += (settings.max_acceleration + swerve) * horizon**2 / 2
-        swept = total(
+        terms = (
             within_yaw(within_tilt(parts, tilt), yaw),
             _doubt(pose, settings.confidence, 3),
             stride(velocity, horizon),
             balls(unseen, 3),
         )
-        return trusted(swept.center + pose.transform.translation, swept.shape_matrix)
+        d = 3 if self.solids['half'][:, 2].any() else settings.dimensions
+        swept = total(*(shadow(term, d) for term in terms))
+        return trusted(swept.center + pose.transform.translation[:d], swept.shape_matrix)
 
     @cached_property
     def _tilted(self) -> tuple[Ellipsoid, Ints]:
-        if not self.pose.tilt_variance:
+        angle = self.sway + self._angle(self.pose.tilt_variance, 2)
+        if not angle:
             return self.nominal
         parts, numbers = self._enclosed(3)
-        tilted = within_tilt(parts, self._angle(self.pose.tilt_variance, 2))
-        return shadow(tilted, self.settings.dimensions), numbers
+        return shadow(within_tilt(parts, angle), self.settings.dimensions), numbers
 
     def _enclosed(self, dimension: int) -> tuple[Ellipsoid, Ints]:
         solids = moved(self.solids, self.pose.transform.rotation, np.zeros(3))
         return enclose(solids, dimension, self.settings.max_obstacles)
 
     def _angle(self, variance: float, freedom: int) -> float:
-        return math.sqrt(variance) * _deviations(self.settings.confidence, freedom)
+        return math.sqrt(variance) * deviations(self.settings.confidence, freedom)

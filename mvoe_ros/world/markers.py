@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mvoe_ros.geometry.arrays import Floats, Ints
+from mvoe_ros.geometry.arrays import Floats, Ints, places_within
 from mvoe_ros.geometry.rotations import quaternion_matrices
 from mvoe_ros.world.report import LARGEST
 from mvoe_ros.world.solids import BOX, CYLINDER, SOLID_FIELDS, SPHERE, Solids
@@ -66,6 +66,11 @@ class Markers:
     def decorations(self) -> NDArray[np.bool_]:
         """Return which rows draw text, arrows or lines."""
         return np.asarray((_kinds(self.rows) == _DECORATION) & (self.rows['action'] == ADD))
+
+    @property
+    def stamp(self) -> int:
+        """The latest stamp."""
+        return int(self.rows['stamp'].max(initial=0))
 
     def places(self) -> list[tuple[str, int]]:
         """Return each frame whose transform is needed at a stamp, with its latest stamp."""
@@ -130,7 +135,7 @@ def _spread(solids: Solids, rows: NDArray[Any], first_point: Ints, points: Float
     lists = good & (kind > CYLINDER) & ~meshes
     each = np.where(lists, count, ~meshes | (count > 0))
     result, from_list = np.repeat(solids, each), np.repeat(lists, each)
-    point = np.arange(len(result)) + np.repeat(first_point - (np.cumsum(each) - each), each)
+    point = np.repeat(first_point, each) + places_within(each)
     result['center'][from_list] += np.einsum(
         'nij,nj->ni', result['rotation'][from_list], points[point[from_list]]
     )

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mvoe_ros.collision import CSpace
-from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.geometry.arrays import Bools, Floats
 from mvoe_ros.geometry.rotations import quaternion_matrices, yaw_matrices, yaw_of
-from mvoe_ros.world.frames import Frames, Unresolved
+from mvoe_ros.world.frames import IDENTITY, Frames, Unresolved
 from mvoe_ros.world.outlook import Configuration, Outlook
 from mvoe_ros.world.report import LARGEST, Refused
 from mvoe_ros.world.sweeps import total
@@ -104,13 +104,17 @@ def _between(start: Floats, end: Floats, share: float) -> Floats:
 def _check(
     path: Path, positions: Floats, rotations: Floats, configuration: Configuration
 ) -> PlanVerdict:
-    footprint, space = configuration.footprint, configuration.space
-    d, mode = footprint.settings.dimensions, footprint.settings.plan_orientation
+    settings = configuration.footprint.settings
+    d, mode = settings.dimensions, settings.plan_orientation
     if mode == 'auto':
         mode = 'any_yaw' if _lacks_headings(path) else 'poses'
+    if (d, mode) != (3, 'poses'):
+        configuration = _levelled(configuration, rotations)
+    footprint, space = configuration.footprint, configuration.space
     pose_numbers = np.arange(len(positions), dtype=float)
     if mode == 'tangent':
-        pose_numbers, rotations = _along(positions, rotations, footprint.pose.transform.rotation)
+        pose_numbers, headings = _along(positions, yaw_of(rotations), _unset(path))
+        rotations = yaw_matrices(headings, 3)
     points = positions[pose_numbers.astype(int), :d]
 
     if mode == 'any_yaw':
@@ -118,7 +122,7 @@ def _check(
         contacts = [CSpace(robot, space.obstacles, space.margin).first_contact(points)]
     else:
         contacts = [space.first_contact(points, rotations if d == 3 else yaw_of(rotations))]
-    if footprint.settings.robot_orientation != 'current':
+    if settings.robot_orientation != 'current':
         contacts.append(space.first_contact(points))
     found = [c for c in contacts if c is not None]
     if not found:
@@ -133,26 +137,46 @@ def _check(
     )
 
 
+def _levelled(configuration: Configuration, rotations: Floats) -> Configuration:
+    """Where only headings are checked, cover the robot's tilt now and any tilt on the path."""
+    footprint = configuration.footprint
+    ups = np.vstack([rotations[:, :, 2], footprint.pose.transform.rotation[:, 2]])
+    tilt = np.arctan2(np.hypot(ups[:, 0], ups[:, 1]), ups[:, 2]).max()
+    if not tilt:
+        return configuration
+    # Midway through a turn between two tilted poses, the sine of half the tilt grows by up to √2.
+    sway = 2 * math.asin(min(math.sqrt(2) * math.sin(tilt / 2), 1.0))
+    level = replace(footprint, pose=replace(footprint.pose, transform=IDENTITY), sway=sway)
+    return replace(configuration, footprint=level)
+
+
+def _unset(path: Path) -> Bools:
+    return np.asarray(np.all(path.orientations[:, :3] == 0, axis=1))
+
+
 def _lacks_headings(path: Path) -> bool:
     """Whether the planner left orientations unset; many fill in only the start and the goal.
 
     The identity is believed where the path runs along x, as it is then the direction of travel.
     """
-    unset = np.all(path.orientations[:, :3] == 0, axis=1)
+    unset = _unset(path)
     if not (unset[1:-1] if len(unset) > 2 else unset).all():
         return False
     steps = np.diff(path.positions[:, :2], axis=0)
     return bool((np.abs(steps[:, 1]) > 1e-6 * steps[:, 0]).any())
 
 
-def _along(positions: Floats, given: Floats, current: Floats) -> tuple[Floats, Floats]:
-    """Return pose numbers and rotations for a robot that turns on the spot and drives straight."""
+def _along(positions: Floats, stated: Floats, unset: Bools) -> tuple[Floats, Floats]:
+    """Return pose numbers and headings for a robot that turns on the spot and drives straight.
+
+    It also turns from the first pose's heading and to the last one's, where those are set.
+    """
     steps = np.diff(positions[:, :2], axis=0)
     moving = steps.any(axis=1)
     if not moving.any():
-        return np.arange(len(positions), dtype=float), given
+        return np.arange(len(positions), dtype=float), stated
     # A step of no length keeps the heading before it.
     source = np.maximum.accumulate(np.where(moving, np.arange(len(steps)), moving.argmax()))
     headings = np.repeat(np.arctan2(steps[source, 1], steps[source, 0]), 2)
-    numbers = np.repeat(np.arange(len(positions), dtype=float), 2)[1:-1]
-    return numbers, yaw_matrices(headings - yaw_of(current), 3) @ current
+    start, goal = np.where(unset[[0, -1]], headings[[0, -1]], stated[[0, -1]])
+    return np.repeat(np.arange(len(positions), dtype=float), 2), np.r_[start, headings, goal]

@@ -1,17 +1,16 @@
-"""Where the robot is and how well that is known, from `odom`, `pose` or TF."""
+"""Where the robot is, and how well that is known."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.geometry.enclosures import chi_squared
 from mvoe_ros.geometry.rotations import quaternion_matrices
 from mvoe_ros.geometry.shape_matrices import mend_semidefinite, symmetrised
-from mvoe_ros.world.feed import Feed
 from mvoe_ros.world.frames import IDENTITY, Frames, Transform, Unresolved
-from mvoe_ros.world.report import LARGEST, Refused, Report
-from mvoe_ros.world.settings import Settings
+from mvoe_ros.world.report import LARGEST, Refused
 
 # Drivers fill the axes that they do not use with a negative variance, or one at least this large.
 _PLACEHOLDER = 1e4
@@ -43,104 +42,17 @@ class Pose:
     age: float = 0.0
 
 
-class PoseTopic:
-    """The last good pose on one topic."""
-
-    def __init__(self, name: str) -> None:
-        self.feed = Feed(name)
-        self.pose: Pose | None = None
-        self.fault = ''
-        self._unplaced: PoseMessage | None = None
-
-    def receive(self, message: PoseMessage | Refused, when: float, latched: bool) -> None:
-        """Take a message; `settle` places it."""
-        self.feed.hear(when, latched, replaces_all=True)
-        if isinstance(message, Refused):
-            self._unplaced, self.fault = None, str(message)
-        else:
-            self._unplaced = message
-
-    def settle(self, frames: Frames) -> bool:
-        """Place the waiting message, if there is one. Return whether the pose is new."""
-        if self._unplaced is None:
-            return False
-        try:
-            self.pose, self._unplaced, self.fault = _placed(self._unplaced, frames), None, ''
-        except (Refused, Unresolved) as why:
-            self.fault = str(why)
-        return not self.fault
+def deviations(confidence: float, freedom: int) -> float:
+    """Return the radius, in standard deviations, that holds `confidence` of a normal law."""
+    return math.sqrt(chi_squared(confidence, freedom))
 
 
-class Localisation:
-    """Picks the pose. Every topic that it listens to must be sound, and their doubt adds up."""
-
-    def __init__(self, frames: Frames) -> None:
-        self.topics = {name: PoseTopic(name) for name in ('odom', 'pose')}
-        self._frames = frames
-        self._newest: PoseTopic | None = None
-        self._by_tf: Pose | None = None
-
-    def receive(
-        self, name: str, message: PoseMessage | Refused, when: float, latched: bool, use: str
-    ) -> None:
-        """Take a message from the topic `name`. `use` is the setting robot.pose_source."""
-        self.topics[name].receive(message, when, latched)
-        if use in ('auto', name):
-            self._settle(self.topics[name])
-
-    def pose(self, settings: Settings, report: Report, needed: bool = True) -> Pose | None:
-        """Return the last good pose, and report what is wrong with it."""
-        frames, use = self._frames, settings.robot_pose_source
-        used = [t for name, t in self.topics.items() if use in ('auto', name) and t.feed.heard]
-        faults_before = len(report.faults)
-        for topic in used:
-            self._settle(topic)
-            name, now = topic.feed.name, frames.now.seconds
-            report.faults += topic.feed.faults(now, settings.input_timeout)
-            report.faults += [f'{name}: {topic.fault}'] if topic.fault else []
-            report.figures[f'age of {name}'] = topic.feed.age(now)
-        frames.history.sound = len(report.faults) == faults_before
-        known = [(topic, topic.pose) for topic in used if topic.pose]
-        if known:
-            topic, pose = next((k for k in known if k[0] is self._newest), known[0])
-            return replace(
-                pose,
-                covariance=sum((p.covariance for _, p in known[1:]), known[0][1].covariance),
-                yaw_variance=sum(p.yaw_variance for _, p in known),
-                tilt_variance=sum(p.tilt_variance for _, p in known),
-                age=topic.feed.age(frames.now.seconds),
-            )
-        frames.history.poses.clear()
-        if not needed:
-            return None
-        if use in self.topics:
-            report.faults.append(f'{use}: no pose yet')
-            return None
-        try:
-            latest = frames.by_tf(frames.fixed, frames.base, 0)
-            self._by_tf = Pose(latest, age=frames.age(frames.fixed, frames.base, latest))
-        except Unresolved as why:
-            report.faults.append(f'robot: no pose from odom, pose or TF: {why}')
-        return self._by_tf
-
-    def _settle(self, topic: PoseTopic) -> None:
-        history = self._frames.history
-        if not topic.settle(self._frames) or not topic.pose:
-            return
-        # A localiser reports late. Its pose does not set the robot back behind live odometry.
-        stamp, newest = topic.pose.transform.stamp, self._newest
-        rival = newest and newest is not topic and newest.feed.live and history.poses
-        if rival and 0 < history.poses[-1].stamp - stamp < 10**9:
-            return
-        self._newest, history.live = topic, topic.feed.live
-        history.add(topic.pose.transform)
-
-
-def _placed(message: PoseMessage, frames: Frames) -> Pose:
+def placed(message: PoseMessage, frames: Frames) -> Pose:
+    """Return the pose of the robot itself, in the fixed frame. Raises Refused or Unresolved."""
     twist = np.zeros(6) if message.twist is None else message.twist
     if not (np.abs(np.r_[message.position, message.orientation, twist]) <= LARGEST).all():
         raise Refused('its pose or twist has NaN, infinity or a number out of range')
-    covariance, yaw_variance, tilt_variance = _doubt(message.covariance)
+    covariance, yaw_variance, tilt_variance = _variances(message.covariance)
 
     def by_tf(target: str, source: str) -> Transform:
         try:
@@ -167,7 +79,7 @@ def _placed(message: PoseMessage, frames: Frames) -> Pose:
     return Pose(base, covariance, yaw_variance, tilt_variance, known, spin)
 
 
-def _doubt(covariance: Floats) -> tuple[Floats, float, float]:
+def _variances(covariance: Floats) -> tuple[Floats, float, float]:
     """Return the position's covariance, and the variances of heading and of tilt."""
     variance = np.diagonal(covariance)
     if np.isnan(variance).any():

@@ -13,7 +13,7 @@ class Refused(ValueError):
 def check_count(count: int, limit: int) -> None:
     """Refuse more than `limit` things."""
     if count > limit:
-        raise Refused(f'{count} shapes are more than max_obstacles ({limit})')
+        raise Refused(f'{count} shapes were refused, with max_obstacles at {limit}')
 
 
 def and_more(text: str, count: int) -> str:

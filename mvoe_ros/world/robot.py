@@ -7,9 +7,10 @@ import numpy as np
 from mvoe_ros.world.feed import Feed
 from mvoe_ros.world.footprint import Footprint
 from mvoe_ros.world.frames import IDENTITY, Frames, Transform
+from mvoe_ros.world.localisation import Localisation
 from mvoe_ros.world.marker_table import MarkerTable
 from mvoe_ros.world.markers import Markers
-from mvoe_ros.world.pose import Localisation, Pose
+from mvoe_ros.world.pose import Pose
 from mvoe_ros.world.report import Refused, Report
 from mvoe_ros.world.settings import Settings
 from mvoe_ros.world.solids import SPHERE, Solids, make_solids, moved
@@ -34,7 +35,7 @@ class Robot:
 
     def receive(self, message: Markers | Refused, when: float, latched: bool, limit: int) -> None:
         """Take a message from robot_ellipsoids."""
-        self.feed.hear(when, latched, replaces_all=False)
+        self.feed.hear(when, latched, getattr(message, 'stamp', 0), self._frames.now)
         self._table.receive(message, when, limit)
 
     def update(self, settings: Settings, scene_robot: Solids | None, report: Report) -> None:
@@ -47,7 +48,7 @@ class Robot:
         table.settle(now, frames.in_base if riding else frames.in_fixed)
         faults = table.faults(lambda keys: np.ones(len(keys), dtype=bool))
         report.faults += [f'{_TOPIC}: {fault}' for fault in faults]
-        report.faults += self.feed.faults(now, settings.input_timeout)
+        self.feed.check(frames.now, settings.input_timeout, report)
 
         if self._shape_for != (table.revision, settings):
             self._solids, self._place = self._shape(settings, scene_robot, riding)
@@ -56,11 +57,19 @@ class Robot:
             report.faults.append(f'robot: no shape. Set robot.semi_axes or publish {_TOPIC}')
             return
         if self._place:
+            if pose and _far_apart(pose.transform, self._place, self._solids):
+                report.faults.append(
+                    f'robot: {_TOPIC} and the pose put it in different places. '
+                    f'Parts that ride on the robot belong in {frames.base!r}'
+                )
             placed = pose or Pose(self._place)
             pose = replace(placed, transform=self._place, velocity=None, age=self.feed.age(now))
         elif not pose and not riding:
             report.faults.append(f'robot: no pose, as {_TOPIC} has no part to place it by')
         self.pose = pose
+        speed = 0.0 if pose is None or pose.velocity is None else np.linalg.norm(pose.velocity)
+        if settings.fleet_enabled and speed > settings.fleet_max_speed:
+            report.warnings.append('robot: it is faster than fleet.max_speed')
         self._update_footprint(self._solids, pose or Pose(IDENTITY), settings, report)
 
     def _update_footprint(
@@ -102,3 +111,9 @@ class Robot:
             return solids, None
         place = Transform(shown['rotation'][0], shown['center'][0])
         return moved(solids, *place.inverse()[:2]), place
+
+
+def _far_apart(origin: Transform, first_part: Transform, solids: Solids) -> bool:
+    """Whether the robot's origin is more than a metre beyond all of its parts."""
+    reach = np.linalg.norm(solids['center'], axis=1) + np.linalg.norm(solids['half'], axis=1)
+    return bool(np.linalg.norm(origin.translation - first_part.translation) > reach.max() + 1)

@@ -126,6 +126,10 @@ class Settings:
         markers = {'obstacle_ellipsoids', *new.obstacle_topics}
         if both := markers & {'obstacle_cloud', *new.cloud_topics}:
             raise ValueError(f'{min(both)} cannot serve both obstacle_topics and cloud_topics')
+        own = {'robot_ellipsoids', 'odom', 'pose', 'plan', 'cspace_ellipsoids', 'cspace_markers'}
+        for name in ('obstacle_topics', 'cloud_topics'):
+            if taken := own.intersection(getattr(new, name)):
+                raise ValueError(f'{name} must not name {min(taken)}, which has another job')
         return new
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mvoe_ros.geometry.arrays import Floats, Ints
+from mvoe_ros.geometry.arrays import Floats, Ints, places_within
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
 from mvoe_ros.geometry.enclosures import enclose_box, enclose_cylinder
 from mvoe_ros.geometry.shape_matrices import gram
@@ -103,7 +103,7 @@ def _split(solids: Solids, dimension: int, limit: int) -> Solids:
 
     for axis in range(3):
         each = counts[:, axis]
-        piece = np.arange(each.sum()) - np.repeat(np.cumsum(each) - each, each)
+        piece = places_within(each)
         solids, counts = np.repeat(solids, each), np.repeat(counts, each, axis=0)
         count = counts[:, axis]
         from_end = 2.0 ** np.minimum(piece, count - 1 - piece)

@@ -25,8 +25,8 @@ Message = TypeVar('Message', Markers, Cloud)
 class Source(ABC, Generic[Message]):
     """One obstacle topic. Its layer is rebuilt only when its table or the settings change."""
 
-    def __init__(self, name: str, number: int, required: bool) -> None:
-        self.feed = Feed(name)
+    def __init__(self, feed: Feed, number: int, required: bool) -> None:
+        self.feed = feed
         self.number, self.required = number, required
         self.queue: deque[tuple[Message | Refused, float, bool]] = deque()
         self._layer = empty_layer(3)
@@ -48,7 +48,8 @@ class Source(ABC, Generic[Message]):
                 break
             # Should this fail, the message stays, and is refused at the next attempt.
             self.queue[0] = Refused('a message could not be applied'), when, latched
-            self._apply(message, when, latched, settings)
+            self.feed.hear(when, latched, getattr(message, 'stamp', 0), frames.now)
+            self._apply(message, now, settings)
             self.queue.popleft()
             if self.queue:
                 self._settle(settings, frames, Report())
@@ -61,17 +62,13 @@ class Source(ABC, Generic[Message]):
                 self._unbuilt = str(why)
             self._built_for = revision, settings
         report.faults += [f'{name}: {line}' for line in [*problems, self._unbuilt] if line]
-        report.faults += self.feed.faults(now, settings.input_timeout)
-        if self.feed.heard:
-            report.figures[f'age of {name}'] = self.feed.age(now)
-        elif self.required or self.queue:
+        self.feed.check(frames.now, settings.input_timeout, report)
+        if not self.feed.heard and (self.required or self.queue):
             report.faults.append(f'{name}: nothing heard yet')
         return self._layer
 
     @abstractmethod
-    def _apply(
-        self, message: Message | Refused, when: float, latched: bool, settings: Settings
-    ) -> None:
+    def _apply(self, message: Message | Refused, now: float, settings: Settings) -> None:
         """Put a message in the table."""
 
     @abstractmethod
@@ -97,18 +94,19 @@ class MarkerSource(Source[Markers]):
     """A MarkerArray topic."""
 
     def __init__(self, name: str, number: int, required: bool, fixed_frame: str) -> None:
-        super().__init__(name, number, required)
+        super().__init__(Feed(name), number, required)
         self._table = MarkerTable(fixed_frame)
 
-    def _apply(
-        self, message: Markers | Refused, when: float, latched: bool, settings: Settings
-    ) -> None:
-        self.feed.hear(when, latched, replaces_all=False)
-        self._table.receive(message, when, settings.max_obstacles)
+    def _apply(self, message: Markers | Refused, now: float, settings: Settings) -> None:
+        self._table.receive(message, now, settings.max_obstacles)
 
     def _settle(self, settings: Settings, frames: Frames, report: Report) -> tuple[int, list[str]]:
         table, name = self._table, self.feed.name
-        table.settle(frames.now.seconds, frames.in_fixed)
+        # A marker's lifetime runs from when it is applied, and not while its successor waits.
+        table.settle(self.queue[0][1] if self.queue else frames.now.seconds, frames.in_fixed)
+        wanted = settings.obstacle_namespaces
+        if wanted and len(table.shown) and not self._counts(table.shown['key'], settings).any():
+            report.warnings.append(f'{name}: no marker is in obstacle_namespaces')
         if table.decorations:
             report.figures[f'decorations on {name}'] = table.decorations
         if table.repeated_keys:
@@ -143,13 +141,10 @@ class CloudSource(Source[Cloud]):
     """A topic of packed obstacles."""
 
     def __init__(self, name: str, number: int, required: bool) -> None:
-        super().__init__(name, number, required)
+        super().__init__(Feed(name, replaces_all=True), number, required)
         self._table = CloudTable()
 
-    def _apply(
-        self, message: Cloud | Refused, when: float, latched: bool, settings: Settings
-    ) -> None:
-        self.feed.hear(when, latched, replaces_all=True)
+    def _apply(self, message: Cloud | Refused, now: float, settings: Settings) -> None:
         self._table.receive(message)
 
     def _settle(self, settings: Settings, frames: Frames, report: Report) -> tuple[int, list[str]]:

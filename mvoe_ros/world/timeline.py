@@ -2,12 +2,19 @@
 
 from typing import NamedTuple
 
+# Share by which two clocks may differ in rate.
+DRIFT = 0.002
+
 
 class Now(NamedTuple):
-    """`seconds` measures ages and only grows; `stamp` is the ROS clock, in nanoseconds."""
+    """`seconds` measures ages and only grows; `stamp` is the ROS clock, in nanoseconds.
+
+    That is `stalled` once it has stood still for a second.
+    """
 
     seconds: float
     stamp: int = 0
+    stalled: bool = False
 
 
 class Timeline:
@@ -16,6 +23,7 @@ class Timeline:
     def __init__(self) -> None:
         self.now = Now(0.0)
         self._steady: float | None = None
+        self._moved_at = 0.0
 
     def advance(self, steady: float, stamp: int, simulated: bool) -> bool:
         """Take a reading of both clocks. Return whether the ROS clock jumped back."""
@@ -25,5 +33,8 @@ class Timeline:
         else:
             passed = 0.0 if self._steady is None else steady - self._steady
         jumped = stamp < self.now.stamp
-        self.now, self._steady = Now(self.now.seconds + max(passed, 0.0), stamp), steady
+        if stamp != self.now.stamp:
+            self._moved_at = steady
+        self.now = Now(self.now.seconds + max(passed, 0.0), stamp, steady - self._moved_at > 1)
+        self._steady = steady
         return jumped

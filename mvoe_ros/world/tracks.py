@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
 
+from mvoe_ros.world.timeline import DRIFT
+
 # Seconds that a new run must outlast the old one's silence to count as its restart.
 RESTART_GRACE = 2.0
 # Seconds by which two runs of one name may overlap through late messages alone.
 _OVERLAP = 0.5
-# Share by which two clocks may differ in rate.
-_DRIFT = 0.002
+# Seconds by which a stamp must step back to show a restart, and not a delay.
+_LONGEST_DELAY = 30.0
 # Metres that a robot with no run id may jump, as when it is relocalised, and still be itself.
 _JUMP = 0.5
 _MOST_RUNS = 8
@@ -63,12 +65,13 @@ class Tracks:
         if same:
             track = min(same, key=lambda t: math.dist(t.word.point, point))
             if clock < track.word.clock and not fault:
+                track.heard = now
                 return None
         else:
             track = Track(next(self._numbers), name, word, now, now, now, now - clock)
             tracks.append(track)
         if not fault:
-            track.offset = min(track.offset + _DRIFT * (now - track.heard), now - clock)
+            track.offset = min(track.offset + DRIFT * (now - track.heard), now - clock)
             track.word, track.sent = word, clock + track.offset if clock else now
         track.heard, track.fault = now, fault
 
@@ -99,4 +102,4 @@ def _fits(track: Track, word: Word, now: float, speed: float) -> bool:
     """With no run id to go by: whether the clock and the place fit the track."""
     late = max(track.word.clock - word.clock, 0.0)
     reach = speed * max(now - track.sent, late) + _JUMP
-    return late < RESTART_GRACE and math.dist(track.word.point, word.point) <= reach
+    return late < _LONGEST_DELAY and math.dist(track.word.point, word.point) <= reach

@@ -97,8 +97,10 @@ class Reader:
     def number(self, node: yaml.Node, name: str, least: float | None = None) -> float:
         """Return a finite number."""
         text = self.text(node, name)
-        if not _NUMBER.fullmatch(text) or not abs(float(text)) <= LARGEST:
-            self.fail(node, f'{name} must be a number within ±{LARGEST:g}, not {text!r}')
+        if not _NUMBER.fullmatch(text):
+            self.fail(node, f'{name} must be a number such as 2, 0.5 or 1e-3, not {text[:40]!r}')
+        if abs(float(text)) > LARGEST:
+            self.fail(node, f'{name} must be a number within ±{LARGEST:g}, not {text[:40]}')
         if least is not None and float(text) < least:
             self.fail(node, f'{name} must not be below {least:g}, but is {text}')
         return float(text)

@@ -171,3 +171,9 @@ def test_paths_that_go_nowhere_or_end_in_contact():
     assert space.first_contact([[0, 0]]) is None and space.first_contact([[0, 0]] * 3) is None
     contact = space.first_contact([[0, 0], [1, 0]])
     assert 1 - 1e-8 < contact.fraction < 1 and np.array_equal(contact.rotation, np.eye(2))
+
+
+def test_a_pose_with_an_empty_list_of_rotations_is_refused():
+    disc = Ellipsoid.from_axes([0, 0], [1, 1])
+    with pytest.raises(ValueError, match='rotations'):
+        CSpace(disc, disc).first_contact([0, 0], [])

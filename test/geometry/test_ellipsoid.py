@@ -131,3 +131,17 @@ def test_importing_the_package_is_light():
         f'import sys; sys.path[:] = {sys.path}; import mvoe_ros; print({heavy} & {{*sys.modules}})'
     )
     assert subprocess.check_output([sys.executable, '-c', code], text=True) == 'set()\n'
+
+
+def test_thin_tilted_shapes_contain_their_own_axes_in_many_dimensions():
+    rng = np.random.default_rng(0)
+    for d in [4, 5, 6] * 200:
+        root = rng.integers(-8, 9, (d, 2)) * [2.0**-10, 2.0**-20]
+        assert Ellipsoid.from_root(np.zeros(d), root).contains(root.T).all()
+
+
+def test_sizes_neither_vanish_nor_overflow_in_silence():
+    assert Ellipsoid.from_axes([0, 0], [1e-162, 0]).contains([1e-162, 0])
+    assert Ellipsoid.from_axes([0, 0], [1e-162, 0]).shape_matrix[0, 0] > 0
+    with pytest.raises(ValueError, match='overflow'):
+        Ellipsoid.from_axes([0, 0], [1e100, 1e100]).transformed(1e100 * np.eye(2))

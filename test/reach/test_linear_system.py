@@ -180,3 +180,14 @@ def test_bad_systems_are_named(changes, message):
     good = {'state_matrix': np.eye(2), 'input_matrix': PUSH, 'inputs': UNIT, 'steps': 3}
     with pytest.raises(ValueError, match=message):
         LinearSystem(**{**good, **changes}).reach_set(ORIGIN, backward=True)
+
+
+def test_a_function_may_fill_the_same_array_at_every_call():
+    shared = np.eye(1)
+
+    def input_matrix(k):
+        shared[0, 0] = [5, 5, 0][k]
+        return shared
+
+    system = LinearSystem([[1]], input_matrix, Ellipsoid([0], [[1]]), steps=3)
+    assert system.reach_set(Ellipsoid([0], [[0]])).support([1]) == pytest.approx(10)

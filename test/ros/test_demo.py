@@ -30,7 +30,7 @@ def test_the_demo_prints_draws_and_ends(demo, tmp_path):
     process = demo('--duration', '1.5', '--plot', str(tmp_path / 'demo.png'))
     output, errors = process.communicate(timeout=120)
     assert (process.returncode, errors) == (0, '')
-    assert len(set(re.findall(r' s +5 +(\d\.\d\d) m  safe', output))) > 1
+    assert len(set(re.findall(r' s +5 +(\d\.\d+) m  safe', output))) > 1
     assert (tmp_path / 'demo.png').read_bytes().startswith(b'\x89PNG')
     assert_nothing_is_left(process)
 

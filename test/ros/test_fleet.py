@@ -79,3 +79,12 @@ def test_a_robot_without_this_package_takes_part_and_is_forgotten(bench):
     del bench.repeated[TOPIC]
     bench.diagnosis("'cart' was forgotten", 'a')
     bench.expect_xs([], 'a/cspace_ellipsoids')
+
+
+def test_a_robot_of_unknown_height_is_tall_to_the_others(bench):
+    start(bench, 'flat', 0, **{'dimensions': 2, 'robot.semi_axes': [0.5, 0.3]})
+    above = odom(0.9)
+    above.pose.pose.position.z = 30.0
+    bench.keep_publishing('drone/odom', above)
+    bench.start(FLEET, 'drone')
+    bench.diagnosis('touches', 'drone')

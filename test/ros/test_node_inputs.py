@@ -193,3 +193,16 @@ def test_simulated_time_may_be_absent_pause_and_jump_back(bench):
     bench.expect_xs([3])
     bench.publish(OBSTACLES, markers())
     bench.expect('safe', True)
+
+
+def test_two_publishers_that_erase_each_other_are_reported(bench):
+    bench.start_placed()
+    other = bench.publisher('obstacle_cloud', PointCloud2, BEST_EFFORT)
+
+    def first():
+        other.publish(cloud_of(packed_balls(0)))
+        return cloud_of(packed_balls(9))
+
+    bench.keep_publishing('obstacle_cloud', first)
+    bench.diagnosis("replace each other's messages")
+    bench.holds('safe', False)

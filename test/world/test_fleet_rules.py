@@ -159,3 +159,19 @@ def test_an_ageing_pose_is_announced_larger_and_a_stale_one_not_at_all():
     np.testing.assert_allclose(semi_axes(robot.footprint.announcement(robot.pose)), 2)
     rig.wait(1)
     assert not rig.world.located
+
+
+def test_a_long_backlog_without_a_run_id_is_no_restart(rig):
+    hear(rig, 20, 100, run='')
+    rig.wait(4)
+    hear(rig, 13, 104, run='')
+    for tick in range(1, 31):
+        rig.wait(0.1)
+        hear(rig, 20 - tick / 6, 100 + tick / 10, run='')
+    assert (rig.xs, radii(rig)) == ([13], [6.8])
+
+
+def test_a_peer_drawn_with_lines_alone_is_reported(rig):
+    hear(rig, 20)
+    assert not hear(rig, 0, ns='outline', type=4).valid
+    assert 'no solid shape' in rig.faults

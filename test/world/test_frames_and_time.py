@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from builders import DELETE, SECOND, Rig, at, cloud, placed_rig
 
-from mvoe_ros.world.timeline import Timeline
+from mvoe_ros.world.timeline import Now, Timeline
 
 
 def test_a_marker_is_placed_at_its_stamp_unless_it_is_locked_to_its_frame():
@@ -113,3 +113,48 @@ def test_a_step_of_the_wall_clock_ages_nothing():
     for steady, stamp in [(50, 1000), (51, 9000), (52, 10)]:
         timeline.advance(steady, stamp * SECOND, simulated=False)
     assert timeline.now.seconds == 2
+
+
+@pytest.mark.parametrize(('lateness', 'valid'), [(2, True), (6, False)])
+def test_a_short_lifetime_is_not_used_up_by_waiting(lateness, valid):
+    rig, seen = placed_rig(), set()
+    known = rig.transforms['map', 'cam'] = {}
+    for tick in range(10, 40):
+        known[(tick - lateness) * SECOND // 10] = (0, 0, 0)
+        rig.time = tick / 10
+        outlook = rig.obstacles(at(0, frame='cam', stamp=tick * SECOND // 10, lifetime=0.15))
+        seen |= {(outlook.valid, outlook.safe)} if tick > 20 else set()
+    assert seen == {(valid, False)}
+
+
+@pytest.mark.parametrize('clock', [1, 10**6])
+@pytest.mark.parametrize('pace', [0, 0.3, 1])
+def test_a_pose_whose_stamps_stop_or_fall_behind_is_stale(clock, pace):
+    rig = Rig()
+    rig.time = 10**6 + 0.1
+    rig.obstacles(latched=True)
+    for tick in range(40):
+        rig.locate(stamp=round((clock + pace * tick / 10) * SECOND), latched=False)
+        rig.wait(0.1)
+    assert rig.outlook.valid == rig.world.located == (pace == 1)
+    assert ('stamps have stopped or fallen behind' in rig.faults) == (pace < 1)
+    assert bool(rig.outlook.report.warnings) == (clock == 1 and pace == 1)
+
+
+@pytest.mark.parametrize(('pace', 'valid'), [(0, True), (0.3, False), (1, True)])
+def test_obstacles_may_repeat_a_stamp_but_not_fall_behind(pace, valid):
+    rig = placed_rig()
+    for tick in range(40):
+        rig.wait(0.1)
+        rig.send(cloud([[3, 0, 0]], stamp=1 + round(pace * tick / 10 * SECOND)))
+    assert rig.outlook.valid == valid
+
+
+def test_a_dead_clock_is_told_from_a_pause_by_the_stamps():
+    rig, stalled = Rig(), Now(100.0, 100 * SECOND, stalled=True)
+    rig.time = 100.0
+    rig.obstacles()
+    rig.locate(stamp=100 * SECOND, latched=False)
+    assert rig.world.update(stalled).safe
+    rig.locate(stamp=103 * SECOND, latched=False)
+    assert 'stands still' in rig.world.update(stalled).report.faults[0]

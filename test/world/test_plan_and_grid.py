@@ -137,3 +137,31 @@ def test_a_vast_world_gets_larger_cells():
     column, row = ((np.array([1e5, 0]) - grid.origin) // grid.resolution).astype(int)
     assert max(grid.blocked.shape) <= 2048
     assert grid.blocked[row, column]
+
+
+@pytest.mark.parametrize('dimensions', [2, 3])
+@pytest.mark.parametrize('mode', ['auto', 'poses', 'tangent', 'any_yaw'])
+def test_every_mode_covers_a_tilt_that_the_plan_states(mode, dimensions):
+    rig = placed_rig(dimensions=dimensions, plan__orientation=mode, robot__semi_axes=[0.1, 0.1, 1])
+    rig.obstacles(at(0, 1.3))
+    positions = np.array([[-3.0, 0, 0], [-2, 0, 0], [0, 0, 0]])
+    for last, safe in [((0, 0, 0, 1), True), ((1, 0, 0, 1), False)]:
+        rig.world.plan.receive(Path('map', 0, positions, np.array([about_z(0)] * 2 + [last])))
+        assert again(rig).safe == safe
+
+
+def test_a_robot_that_is_pitched_now_is_checked_level_too():
+    rig = placed_rig(dimensions=2, **LONG)
+    rig.locate(orientation=np.array([0, 1.0, 0, 1]))
+    rig.obstacles(at(5))
+    assert not check(rig, [(0, 0), (3.7, 0)]).safe
+
+
+@pytest.mark.parametrize(
+    ('points', 'yaws'), [([(-3, 0), (0, 0)], [0, 1.57]), ([(0, 0), (3, 0)], [2.5, 0])]
+)
+def test_a_tangent_plan_turns_from_its_start_and_to_its_goal(points, yaws):
+    rig = placed_rig(plan__orientation='tangent', **LONG)
+    rig.obstacles(at(0, 1.3), at(0, -1.3, id=1))
+    assert check(rig, points).safe
+    assert not check(rig, points, yaws).safe

@@ -160,11 +160,31 @@ def test_sharp_odometry_does_not_hide_a_lost_localiser():
     assert rig.outlook.position[0] == 2
 
 
-def test_a_late_localiser_does_not_set_the_robot_back():
+@pytest.mark.parametrize('stamp', [0, 100, 10**10])
+def test_live_odometry_leads_and_a_localiser_that_disagrees_adds_doubt(stamp):
     rig = Rig()
-    rig.locate(2, stamp=200, latched=False)
-    assert rig.locate(1, stamp=100, topic='pose', latched=False).position[0] == 2
-    assert rig.locate(3, stamp=300, topic='pose', latched=False).position[0] == 3
+    rig.obstacles(at(1.9), latched=True)
+    rig.locate(0, stamp=100, latched=False)
+    assert rig.locate(0, stamp=200, latched=False).safe
+    assert not rig.locate(1, stamp=stamp, topic='pose', latched=False).safe
+    assert (rig.outlook.valid, rig.outlook.position[0]) == (True, 0)
+    assert rig.locate(0, stamp=stamp, topic='pose', latched=False).safe
+
+
+def test_a_late_localiser_is_compared_with_where_the_robot_was():
+    rig = Rig()
+    rig.locate(0, stamp=100, latched=False)
+    rig.locate(2, stamp=300, latched=False)
+    assert rig.locate(1, stamp=200, topic='pose', latched=False).position[0] == 2
+    assert not rig.world.robot.pose.covariance.any()
+
+
+def test_a_shape_in_the_wrong_frame_cannot_pin_the_robot():
+    rig = placed_rig()
+    rig.obstacles()
+    assert rig.robot(at(0.3)).safe
+    assert not rig.locate(3).valid
+    assert 'different places' in rig.faults
 
 
 @pytest.mark.parametrize('dimensions', [2, 3])
