@@ -2,6 +2,7 @@
 
 import time
 import traceback
+from collections.abc import Callable
 from contextlib import suppress
 
 from rclpy.executors import Executor
@@ -31,7 +32,7 @@ _LAST_WORD = 0.05
 
 
 class MvoeNode(Node):  # type: ignore[misc]
-    """Runs by calls to `serve`, and not by spinning. A bad parameter raises a ValueError."""
+    """Runs by `serve`, and not by spinning. A bad parameter raises a ValueError."""
 
     def __init__(self) -> None:
         super().__init__('mvoe')
@@ -53,21 +54,17 @@ class MvoeNode(Node):  # type: ignore[misc]
                 'unknown message layout: using the slower path through rclpy'
             )
 
-    def serve(self, executor: Executor) -> None:
-        """Sleep until there is something to do, and take one step."""
+    def serve(self, executor: Executor, stopped: Callable[[], bool]) -> None:
+        """Take steps until `stopped()`, and end with the word that nothing is safe any more."""
         urgent, wait = self._inputs.urgent, self._waiter.wait
-        rest = min(self._rest_until, self._step_due) - time.monotonic()
-        if rest <= 0 or not wait(urgent, rest, executor):
-            wait([*urgent, *self._streams], self._step_due - time.monotonic(), executor)
-        self._waiter.deliver()
-        self._step()
-
-    def destroy_node(self) -> None:
-        """End with the word that nothing is safe any more."""
-        if self.context.ok():
-            self._withdraw()
-            time.sleep(_LAST_WORD)
-        super().destroy_node()
+        while not stopped():
+            rest = min(self._rest_until, self._step_due) - time.monotonic()
+            if rest <= 0 or not wait(urgent, rest, executor):
+                wait([*urgent, *self._streams], self._step_due - time.monotonic(), executor)
+            self._waiter.deliver()
+            self._step()
+        self._withdraw()
+        time.sleep(_LAST_WORD)
 
     def _withdraw(self) -> None:
         now = time.monotonic()

@@ -16,15 +16,20 @@ def main(args: Sequence[str] | None = None) -> int:
 
         return MvoeNode()
 
-    return run(make_node, args, lambda node, executor: node.serve(executor))
+    return run(make_node, args, lambda node, executor, stopped: node.serve(executor, stopped))
+
+
+def _spin(node: Any, executor: Any, stopped: Callable[[], bool]) -> None:
+    while not stopped():
+        executor.spin_once(timeout_sec=0.5)
 
 
 def run(
     make_node: Callable[[], Any],
     args: Sequence[str] | None,
-    turn: Callable[[Any, Any], None] = lambda node, executor: executor.spin_once(timeout_sec=0.5),
+    serve: Callable[[Any, Any, Callable[[], bool]], None] = _spin,
 ) -> int:
-    """Take turns until SIGINT or SIGTERM. A bad argument gives one line, and status 2."""
+    """Serve a node until SIGINT or SIGTERM. A bad argument gives one line, and status 2."""
     stop: list[int] = []
     # Our own handlers leave the context alive, so that the last word on `safe` can be false.
     for number in (signal.SIGINT, signal.SIGTERM):
@@ -47,8 +52,7 @@ def run(
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     try:
-        while not stop:
-            turn(node, executor)
+        serve(node, executor, lambda: bool(stop))
     except ExternalShutdownException:
         pass
     finally:
