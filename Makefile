@@ -2,7 +2,7 @@
 .PHONY: demo test lint benchmarks
 
 demo:
-	@env=$$(scripts/environment) && $$env/bin/mvoe demo $(ARGS)
+	@env=$$(scripts/environment) && $$env/bin/python -m mvoe_ros demo $(ARGS)
 
 # A sourced ROS brings pytest plugins that suit only its own version of pytest.
 test:

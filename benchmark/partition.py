@@ -20,6 +20,8 @@ from timing import print_table, progress
 from mvoe_ros.cli.processes import Children
 
 ROBOTS, RADIUS, SPEED = 3, 0.4, 0.6
+# Seconds of silence after which a consumer takes `safe` as false.
+PATIENCE = 0.2
 # Name, seconds, and the percentage of packets lost. The partition outlasts DDS's 20 s lease.
 PHASES = [('start', 10, 0), ('30% loss', 30, 30), ('partition', 25, 100), ('healed', 30, 0)]
 PARAMETERS = [
@@ -28,7 +30,7 @@ PARAMETERS = [
     f'fleet.max_speed:={SPEED}',
     f'fleet.peers:={[f"robot{i}" for i in range(ROBOTS)]}',
     # What the robot itself covers from one verdict to the next.
-    f'safety_margin:={SPEED * 0.15:.3f}',
+    f'safety_margin:={SPEED * PATIENCE:.3f}',
 ]
 
 
@@ -121,6 +123,12 @@ def trial(folder: Path) -> list[float]:
         return [*starts, time.monotonic()]
 
 
+def shown_safe(log: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """Return whether the latest verdict, of rows (time, value), is true and recent."""
+    came, value = np.vstack([[0, 0], log])[np.searchsorted(log[:, 0], times)].T
+    return (value > 0) & (times - came < PATIENCE)
+
+
 def main() -> None:
     if os.geteuid() or not (shutil.which('ip') and shutil.which('nft')):
         print('The trial on a bad network was skipped: it needs root, ip and nft.\n')
@@ -129,9 +137,8 @@ def main() -> None:
         starts = trial(Path(folder))
         logs = [np.loadtxt(Path(folder) / str(i)) for i in range(ROBOTS)]
 
-    # A verdict counts as shown until the next one comes.
     times = np.arange(starts[0], starts[-1], 0.002)
-    shown = np.array([np.r_[0, log[:, 1]][np.searchsorted(log[:, 0], times)] for log in logs]) > 0
+    shown = np.array([shown_safe(log, times) for log in logs])
     places = np.array([position(i, times) for i in range(ROBOTS)])
     apart = np.linalg.norm(places[:, None] - places, axis=-1)
     overlap = (apart <= 2 * RADIUS).sum(axis=1) > 1
@@ -141,6 +148,8 @@ def main() -> None:
         shares = (f'{x[:, during].mean():.0%}' for x in (overlap, shown))
         rows.append([phase, *shares, f'{(overlap & shown)[:, during].sum() * 2} ms'])
     print_table(['Phase', 'Time in true overlap', 'Time shown safe', 'Both at once'], rows)
+    silence = max(np.diff(log[:, 0]).max() for log in logs)
+    print(f'The longest silence on `safe` was {silence:.2f} s.')
     healed = shown[:, times > starts[-2]]
     if (overlap & shown).any() or not healed.any(axis=1).all():
         sys.exit('FAILED: a false "safe", or no recovery')

@@ -15,7 +15,7 @@ except ImportError:  # Humble
     from rclpy.qos_event import SubscriptionEventCallbacks
 
 # A batch ends here, so that a flood cannot silence the node.
-_MOST_BYTES = 4 * 2**20
+_MOST_BYTES = 8 * 2**20
 _MOST_MESSAGES = 5000
 # Seconds within which two steps back in the numbering show a second publisher, and not a restart.
 _CONTEST = 3.0

@@ -14,7 +14,6 @@ from mvoe_ros.ros.outputs import Outputs
 from mvoe_ros.ros.status import Status
 from mvoe_ros.ros.tf import Transforms
 from mvoe_ros.ros.waiter import Waiter
-from mvoe_ros.world.fleet import LOOKAHEAD
 from mvoe_ros.world.frames import no_tf
 from mvoe_ros.world.outlook import Outlook
 from mvoe_ros.world.report import Report
@@ -23,7 +22,7 @@ from mvoe_ros.world.world import World
 
 # Seconds between steps when nothing arrives: ages are checked, and the verdicts repeated.
 # Peers are read at each step too, well before their ellipsoids run out.
-_TICK = 0.75 * LOOKAHEAD
+_TICK = 0.11
 # Poses and transforms may come at any rate. They start a step no sooner than this after another.
 _STREAM_PAUSE = 0.02
 _LOOK_PERIOD = 0.3

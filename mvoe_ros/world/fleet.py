@@ -16,8 +16,8 @@ from mvoe_ros.world.sweeps import balls, total
 from mvoe_ros.world.tracks import RESTART_GRACE, Track, Tracks, Word
 
 TOPIC = '/fleet/ellipsoids'
-# Seconds that an output must hold, until the next one replaces it.
-LOOKAHEAD = 0.15
+# Seconds that an output must hold: a consumer may wait this long for the next one.
+_LOOKAHEAD = 0.2
 # Seconds for which an unusable message, and a forgotten robot, stay in the report.
 _REFUSAL_SHOWN = 2.0
 _FORGOTTEN_SHOWN = 60.0
@@ -87,8 +87,11 @@ class Fleet:
             except Refused as why:
                 self.refuse(why, arrivals[-1])
 
-    def layer(self, settings: Settings, now: float, report: Report) -> Layer:
-        """Return every peer, grown by what it may have reached, and report on them."""
+    def layer(self, settings: Settings, now: float, own_age: float, report: Report) -> Layer:
+        """Return every peer, grown by what it may have reached, and report on them.
+
+        This robot may have come closer too, in the `own_age` seconds since its last pose.
+        """
         self._forget_the_silent(settings, now)
         tracks = sorted(self._tracks.all(), key=lambda t: t.number)
         self._report(tracks, settings, now, report)
@@ -107,7 +110,8 @@ class Fleet:
             return self._layer
         owner = np.searchsorted(numbers, solids['key'][row])
         growth = np.array([_growth(t, settings, now) for t in tracks])
-        grown = total(ellipsoids, balls(np.minimum(growth, settings.fleet_max_growth)[owner], d))
+        growth = np.minimum(growth, settings.fleet_max_growth) + settings.fleet_max_speed * own_age
+        grown = total(ellipsoids, balls(growth[owner], d))
         codes = np.array([name_code(t.name) for t in tracks])
         self._layer = make_layer(grown, solids['entry'][row], codes[owner], FLEET)
         return self._layer
@@ -152,7 +156,7 @@ class Fleet:
 
 
 def _growth(track: Track, settings: Settings, now: float) -> float:
-    return settings.fleet_max_speed * (max(now - track.sent, 0.0) + LOOKAHEAD)
+    return settings.fleet_max_speed * (max(now - track.sent, 0.0) + _LOOKAHEAD)
 
 
 def _fault(foreign_frames: set[str], flaw: int, fixed_frame: str) -> str:

@@ -95,7 +95,8 @@ class World:
         layers.append(self.setup.layer)
         informed = bool(self.setup.scene) or any(s.feed.heard for s in self.sources.values())
         if settings.fleet_enabled:
-            layers.append(self.fleet.layer(settings, now.seconds, report))
+            own_age = robot.pose.age if robot.pose and self.located else 0.0
+            layers.append(self.fleet.layer(settings, now.seconds, own_age, report))
             informed |= self.fleet.heard
         if not informed:
             report.faults.append('obstacles: no input yet. An empty message is an empty world')

@@ -48,12 +48,12 @@ def test_a_peer_is_enough_and_the_robot_itself_is_not(rig):
 @pytest.mark.parametrize('skew', [0.5, 1e9])
 def test_a_silent_peer_grows_and_shrinks_again_whatever_its_clock(rig, run, skew):
     hear(rig, 20, skew, run)
-    assert radii(rig) == [0.8]
+    assert radii(rig) == [0.9]
     assert rig.wait(3).valid
-    assert radii(rig) == [6.8]
+    assert radii(rig) == [6.9]
     assert 'silent' in rig.outlook.report.warnings[0]
     hear(rig, 24, skew + 3, run)
-    assert (rig.xs, radii(rig)) == ([24], [0.8])
+    assert (rig.xs, radii(rig)) == ([24], [0.9])
 
 
 @pytest.mark.parametrize('run', ['r', ''])
@@ -61,9 +61,9 @@ def test_an_overtaken_or_delayed_message_makes_no_one_smaller(rig, run):
     hear(rig, 20, 100, run)
     rig.wait(1)
     hear(rig, 19.5, 99.5, run)
-    assert (rig.xs, radii(rig)) == ([20], [2.8])
+    assert (rig.xs, radii(rig)) == ([20], [2.9])
     hear(rig, 20.2, 100.1, run)
-    assert (rig.xs, radii(rig)) == ([20.2], [2.6])
+    assert (rig.xs, radii(rig)) == ([20.2], [2.7])
 
 
 @pytest.mark.parametrize('runs', [('old', 'new'), ('', '')])
@@ -73,7 +73,7 @@ def test_a_restart_with_the_clock_set_back_loses_no_one(rig, runs):
         rig.wait(0.1)
         assert hear(rig, 30, 1 + i / 10, runs[1]).valid
         assert rig.xs == ([20, 30] if i < 19 else [30]) or i in (19, 20)
-    assert radii(rig) == [0.8]
+    assert radii(rig) == [0.9]
 
 
 @pytest.mark.parametrize('runs', [('one', 'two'), ('', '')])
@@ -102,7 +102,7 @@ def test_another_robot_with_our_name_is_an_obstacle_and_a_fault(rig):
 def test_a_bad_announcement_leaves_the_peer_growing(rig, flaw, cause, run):
     hear(rig, 20, run=run)
     rig.wait(1)
-    assert (hear(rig, 21, run=run, **flaw).valid, rig.xs, radii(rig)) == (False, [20], [2.8])
+    assert (hear(rig, 21, run=run, **flaw).valid, rig.xs, radii(rig)) == (False, [20], [2.9])
     assert cause in rig.faults
     assert not rig.wait(5).valid
     assert hear(rig, 21, run=run).valid
@@ -168,10 +168,17 @@ def test_a_long_backlog_without_a_run_id_is_no_restart(rig):
     for tick in range(1, 31):
         rig.wait(0.1)
         hear(rig, 20 - tick / 6, 100 + tick / 10, run='')
-    assert (rig.xs, radii(rig)) == ([13], [6.8])
+    assert (rig.xs, radii(rig)) == ([13], [6.9])
 
 
 def test_a_peer_drawn_with_lines_alone_is_reported(rig):
     hear(rig, 20)
     assert not hear(rig, 0, ns='outline', type=4).valid
     assert 'no solid shape' in rig.faults
+
+
+def test_peers_grow_by_the_age_of_the_robots_own_pose_too(rig):
+    rig.locate(latched=False)
+    rig.wait(1)
+    hear(rig, 20)
+    assert radii(rig) == [2.9]
