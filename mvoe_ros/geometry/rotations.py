@@ -1,5 +1,6 @@
 """Rotations as callers give them, turned into matrices."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -97,3 +98,12 @@ def matrix_quaternions(matrices: Floats) -> Floats:
     longest = (rows * rows).sum(axis=1, keepdims=True).argmax(axis=0)
     chosen = np.take_along_axis(rows, longest[None], axis=0)[0]
     return np.asarray((chosen / np.linalg.norm(chosen, axis=0)).T)
+
+
+def quaternion_between(start: Floats, end: Floats, share: float) -> Floats:
+    """Return the quaternion at `share` of the shortest turn."""
+    start, end = (q / np.linalg.norm(q) if q.any() else np.eye(4)[3] for q in (start, end))
+    cosine = float(start @ end)
+    angle = math.acos(min(abs(cosine), 1.0)) / math.pi
+    first, second = ((s * np.sinc(s * angle) / np.sinc(angle)) for s in (1 - share, share))
+    return np.asarray(first * start + math.copysign(second, cosine) * end)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.geometry.rotations import matrix_quaternions, quaternion_between, quaternion_matrices
 from mvoe_ros.world.timeline import Now
 
 _HISTORY_NANOSECONDS = 10 * 10**9
@@ -78,14 +79,11 @@ class PoseHistory:
             return after
         if not place:
             raise Unresolved("its stamp is older than the robot's oldest known pose")
-        # Imported here: it takes long, and only obstacles in the robot's frame need it.
-        from scipy.spatial.transform import Rotation
-
         before = poses[place - 1]
         share = (stamp - before.stamp) / (after.stamp - before.stamp)
-        turn = Rotation.from_matrix(before.rotation.T @ after.rotation).as_rotvec() * share
+        start, end = matrix_quaternions(np.array([before.rotation, after.rotation]))
         translation = before.translation + share * (after.translation - before.translation)
-        return Transform(before.rotation @ Rotation.from_rotvec(turn).as_matrix(), translation)
+        return Transform(quaternion_matrices(quaternion_between(start, end, share)), translation)
 
 
 class Frames:

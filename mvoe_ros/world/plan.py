@@ -7,7 +7,12 @@ import numpy as np
 
 from mvoe_ros.collision import CSpace
 from mvoe_ros.geometry.arrays import Bools, Floats
-from mvoe_ros.geometry.rotations import quaternion_matrices, yaw_matrices, yaw_of
+from mvoe_ros.geometry.rotations import (
+    quaternion_between,
+    quaternion_matrices,
+    yaw_matrices,
+    yaw_of,
+)
 from mvoe_ros.world.frames import IDENTITY, Frames, Unresolved
 from mvoe_ros.world.outlook import Configuration, Outlook
 from mvoe_ros.world.report import LARGEST, Refused
@@ -86,19 +91,12 @@ class Plan:
         positions, orientations = path.positions[:whole], path.orientations[:whole]
         if whole and share:
             start, end = path.positions[whole - 1 : whole + 1]
-            turn = _between(path.orientations[whole - 1], path.orientations[whole], share)
+            turn = quaternion_between(
+                path.orientations[whole - 1], path.orientations[whole], share
+            )
             positions = np.vstack([positions, start + share * (end - start)])
             orientations = np.vstack([orientations, turn])
         return replace(path, positions=positions, orientations=orientations)
-
-
-def _between(start: Floats, end: Floats, share: float) -> Floats:
-    """Return the quaternion at `share` of the shortest turn."""
-    start, end = (q / np.linalg.norm(q) if q.any() else np.eye(4)[3] for q in (start, end))
-    cosine = float(start @ end)
-    angle = math.acos(min(abs(cosine), 1.0)) / math.pi
-    first, second = ((s * np.sinc(s * angle) / np.sinc(angle)) for s in (1 - share, share))
-    return np.asarray(first * start + math.copysign(second, cosine) * end)
 
 
 def _check(

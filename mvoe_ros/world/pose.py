@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 import numpy as np
+import scipy.special  # noqa: F401  Loaded now, as loading it within a step would silence the node.
 
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.enclosures import chi_squared
