@@ -53,7 +53,6 @@ def demo(duration: float, robots: int | None, plot: Path | None) -> int:
             fleet += ['-p', f'fleet.max_speed:={FLEET_SPEED_LIMIT}', '-p', 'dimensions:=2']
             quiet = ['--ros-args', '--log-level', 'error']
             children.mvoe('node', *quiet, *(fleet if robots else []), stdin=subprocess.DEVNULL)
-        children.mvoe('simulate', *(['--robots', str(robots)] if robots else []))
         record = _watch(listener, names, duration, children)
     if record is None or record.moment is None:
         print(
@@ -91,6 +90,9 @@ def _watch(
         timed_out = started is None and now - launched > _START_TIMEOUT
         if timed_out or any(process.poll() is not None for process in children.processes):
             return None
+        # The scene starts once every node is heard, so that none of it goes unseen.
+        if len(children.processes) == len(names) and listener.found_all():
+            children.mvoe('simulate', *(['--robots', str(len(names))] if names[0] else []))
         if len(views) < len(names) or (started is None and not all(v.valid for v in views)):
             continue
         if started is None:

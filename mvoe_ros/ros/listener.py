@@ -62,6 +62,10 @@ class Listener:
             inlet.look()
         return next((read(arrival.data) for arrival in inlet.take()[-1:]), None)
 
+    def found_all(self) -> bool:
+        """Return whether every followed topic has a publisher."""
+        return all(inlet.offered for inlet, _ in self._topics.values())
+
     def follow_node(self, namespace: str) -> Callable[[], View | None]:
         """Start listening to a node. The result gives its outputs, once all have come."""
         prefix = f'/{namespace}/' if namespace else '/'

@@ -36,7 +36,7 @@ def test_the_demo_prints_draws_and_ends(demo, tmp_path):
 
 
 def test_a_fleet_holds_back_and_keeps_clear(demo):
-    process = demo('--robots', '2', '--duration', '4')
+    process = demo('--robots', '2', '--duration', '6')
     output, errors = process.communicate(timeout=120)
     assert (process.returncode, errors) == (0, '')
     assert re.search(r'held back: [12]\.', output)
