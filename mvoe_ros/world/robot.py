@@ -28,7 +28,7 @@ class Robot:
         self.pose: Pose | None = None
         self._frames = frames
         self._table = MarkerTable(frames.base, all_follow=True)
-        self._shape_for: tuple[int, Settings] | None = None
+        self._shape_for: tuple[object, ...] = ()
         self._solids: Solids | None = None
         self._place: Transform | None = None
         self._footprint_for: tuple[object, ...] = ()
@@ -36,7 +36,7 @@ class Robot:
     def receive(self, message: Markers | Refused, when: float, latched: bool, limit: int) -> None:
         """Take a message from robot_ellipsoids."""
         self.feed.hear(when, latched, getattr(message, 'stamp', 0), self._frames.now)
-        self._table.receive(message, when, limit)
+        self._table.receive(message, self._frames.now.seconds, limit)
 
     def update(self, settings: Settings, scene_robot: Solids | None, report: Report) -> None:
         """Bring `footprint` and `pose` up to date, and report what is wrong with them."""
@@ -50,9 +50,10 @@ class Robot:
         report.faults += [f'{_TOPIC}: {fault}' for fault in faults]
         self.feed.check(frames.now, settings.input_timeout, report)
 
-        if self._shape_for != (table.revision, settings):
+        given = table.revision, settings, scene_robot is not None and scene_robot.tobytes()
+        if self._shape_for != given:
             self._solids, self._place = self._shape(settings, scene_robot, riding)
-            self._shape_for = table.revision, settings
+            self._shape_for = given
         if self._solids is None:
             report.faults.append(f'robot: no shape. Set robot.semi_axes or publish {_TOPIC}')
             return

@@ -10,6 +10,7 @@ from builders import (
     Rig,
     about_z,
     at,
+    batch,
     covered,
     placed_rig,
     semi_axes,
@@ -199,3 +200,12 @@ def test_rotations_in_queries_are_absolute(dimensions):
     assert not space.collides(here, level)
     assert space.clearance(here, level) == pytest.approx(0.7)
     assert space.first_contact([here], [level]) is None
+
+
+def test_a_parts_lifetime_is_not_used_up_in_a_queue():
+    rig = placed_rig()
+    rig.obstacles(at(2), latched=True)
+    rig.wait(1)
+    arm = at(1.5, frame='base_link', lifetime=0.2)
+    rig.world.robot.receive(batch(arm), rig.time - 0.5, False, 10)
+    assert (rig.wait().valid, rig.outlook.safe) == (True, False)

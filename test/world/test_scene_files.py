@@ -8,6 +8,7 @@ from builders import Rig, placed_rig
 
 from mvoe_ros.world.scene import load_scene
 from mvoe_ros.world.settings import Settings
+from mvoe_ros.world.world import Setup
 from mvoe_ros.world.yaml_reader import MOST_BYTES
 
 SCENE = """\
@@ -137,3 +138,11 @@ def test_a_list_can_be_unset_again(unset):
 def test_a_bad_setting_is_refused_by_name(name, value):
     with pytest.raises(ValueError, match=name):
         Settings().changed({name: value})
+
+
+def test_reading_a_scene_again_renews_its_robot(tmp_path):
+    rig = placed_rig(scene_file=str(save(tmp_path, SCENE)), robot__semi_axes=[])
+    assert rig.outlook.safe
+    save(tmp_path, SCENE.replace('[0.5, 0.5, 0.5]', '[5, 5, 5]'))
+    rig.world.setup = Setup(rig.world.settings)
+    assert (rig.wait().valid, rig.outlook.safe) == (True, False)
