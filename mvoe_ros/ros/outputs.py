@@ -67,15 +67,16 @@ class Outputs:
             self._ellipsoids.offer(
                 configuration, lambda: _packed(configuration, frame, stamp), now
             )
-        _flag(self._valid, outlook.valid, now)
-        _flag(self._safe, outlook.safe, now)
-        clearance = outlook.nearest[1]
-        self._clearance.offer(clearance, lambda: Float64(data=clearance), now)
-        self._scene.offer(
-            outlook.valid and configuration,
-            lambda: wire.write_cloud(scene_topic.pack_scene(outlook), frame, stamp),
-            now,
-        )
+        if configuration and outlook.valid:
+            _flag(self._valid, True, now)
+            _flag(self._safe, outlook.safe, now)
+            clearance = outlook.nearest[1]
+            self._clearance.offer(clearance, lambda: Float64(data=clearance), now)
+            self._scene.offer(
+                configuration,
+                lambda: wire.write_cloud(scene_topic.pack_scene(configuration), frame, stamp),
+                now,
+            )
         self._announce(now, stamp)
 
         verdict = plan.verdict(outlook, world.frames) if plan.heard else None

@@ -9,7 +9,7 @@ import numpy as np
 
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, as_batch, no_ellipsoids
 from mvoe_ros.ros.packed import Columns, pack, unpack
-from mvoe_ros.world.outlook import Outlook, PosedSpace
+from mvoe_ros.world.outlook import Configuration, PosedSpace
 from mvoe_ros.world.sweeps import balls
 
 TOPIC = 'cspace_scene'
@@ -21,11 +21,9 @@ _OBSTACLE, _ROBOT, _BODY, _MARGIN = range(4)
 _TRACE = ('id', 'ns', 'source')
 
 
-def pack_scene(outlook: Outlook) -> Any:
-    """Return the rows of the scene."""
-    if not outlook.valid or outlook.configuration is None:
-        return NOT_VALID
-    layer, space = outlook.configuration.obstacles, outlook.configuration.space
+def pack_scene(configuration: Configuration) -> Any:
+    """Return the rows of a valid scene."""
+    layer, space = configuration.obstacles, configuration.space
     margin = as_batch(balls(space.margin, space.body.dimension))
     batches = [layer.ellipsoids, space.robot, space.body, margin]
     role = np.repeat(np.arange(4, dtype=np.uint16), [len(batch) for batch in batches])

@@ -61,7 +61,7 @@ class Footprint:
     @cached_property
     def nominal(self) -> tuple[Ellipsoid, Ints]:
         """Ellipsoids around the parts as they are turned now, and the part of each."""
-        return self._enclosed(self.settings.dimensions)
+        return self._in_space if self.settings.dimensions == 3 else self._enclosed(2)
 
     @cached_property
     def parts(self) -> Ellipsoid:
@@ -78,7 +78,7 @@ class Footprint:
         """The parts at the orientations of the setting robot.orientation, and the part of each."""
         mode = self.settings.robot_orientation
         if mode == 'any':
-            parts, numbers = self._enclosed(3)
+            parts, numbers = self._in_space
             return shadow(at_any_orientation(parts), self.settings.dimensions), numbers
         return self.parts if mode == 'current' else self.at_any_heading, self._tilted[1]
 
@@ -98,7 +98,7 @@ class Footprint:
 
         They are 3-D, unless the robot was given in 2-D and so has no known height.
         """
-        settings, (parts, _) = self.settings, self._enclosed(3)
+        settings, (parts, _) = self.settings, self._in_space
         horizon, spin = settings.horizon, pose.spin
         tilt = self._angle(pose.tilt_variance, 2) + math.hypot(*spin[:2]) * horizon
         yaw = self._angle(pose.yaw_variance, 1) + abs(spin[2]) * horizon
@@ -123,8 +123,12 @@ class Footprint:
         angle = self.sway + self._angle(self.pose.tilt_variance, 2)
         if not angle:
             return self.nominal
-        parts, numbers = self._enclosed(3)
+        parts, numbers = self._in_space
         return shadow(within_tilt(parts, angle), self.settings.dimensions), numbers
+
+    @cached_property
+    def _in_space(self) -> tuple[Ellipsoid, Ints]:
+        return self._enclosed(3)
 
     def _enclosed(self, dimension: int) -> tuple[Ellipsoid, Ints]:
         solids = moved(self.solids, self.pose.transform.rotation, np.zeros(3))
