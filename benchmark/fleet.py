@@ -16,9 +16,9 @@ from sensor_msgs.msg import PointCloud2
 from timing import duration, print_table, progress
 from visualization_msgs.msg import Marker, MarkerArray
 
-from mvoe_ros.ros import wire
-from mvoe_ros.ros.inlet import Inlet
-from mvoe_ros.ros.packed import columns_of
+from mvoe_ros.ros.point_fields import columns_of
+from mvoe_ros.ros.transport import wire
+from mvoe_ros.ros.transport.subscription import Subscription
 
 RATE, SECONDS, METRES_A_SECOND = 10, 15, 0.5
 FLEET = 'fleet.enabled:=true'
@@ -32,7 +32,9 @@ def place() -> float:
 
 def measure(rig: Rig, names: list[str], processes: list, peers: int, send) -> tuple[list, float]:
     """Call `send(i)` for each of `peers` robots at the rate, evenly spread, and watch the ages."""
-    inlets = [Inlet(rig.node, PointCloud2, f'/{name}/cspace_ellipsoids', 10) for name in names]
+    inlets = [
+        Subscription(rig.node, PointCloud2, f'/{name}/cspace_ellipsoids', 10) for name in names
+    ]
     ages, seen, expected = [], [], peers - (len(names) > 1)
     began, sent, settled, before = time.monotonic(), 0, math.inf, 0.0
     while (now := time.monotonic()) < min(settled + SECONDS, began + 90):

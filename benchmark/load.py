@@ -9,7 +9,7 @@ from rig import cloud_bytes, cpu_seconds, marker_bytes, megabytes, running, scat
 from timing import duration, print_table, progress
 from visualization_msgs.msg import Marker
 
-from mvoe_ros.ros import wire
+from mvoe_ros.ros.transport import wire
 
 
 def scaling() -> None:

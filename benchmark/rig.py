@@ -17,8 +17,8 @@ from visualization_msgs.msg import Marker
 
 from mvoe_ros import Ellipsoid
 from mvoe_ros.cli.processes import Children, private_domain
-from mvoe_ros.ros import wire
-from mvoe_ros.ros.packed import pack
+from mvoe_ros.ros.point_fields import pack
+from mvoe_ros.ros.transport import wire
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 ROBOT = 'robot.semi_axes:=[0.5,0.3,0.2]'

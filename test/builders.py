@@ -3,13 +3,13 @@
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from mvoe_ros.world.clouds import Cloud
-from mvoe_ros.world.frames import Transform, Unresolved
-from mvoe_ros.world.markers import MARKER, Markers
-from mvoe_ros.world.pose import PoseMessage
-from mvoe_ros.world.settings import Settings
-from mvoe_ros.world.timeline import Now
-from mvoe_ros.world.world import Setup, World
+from mvoe_ros.context.frames import Transform, Unresolved
+from mvoe_ros.context.markers.rows import MARKER, Markers
+from mvoe_ros.context.settings import Settings
+from mvoe_ros.context.timeline import Now
+from mvoe_ros.obstacles.packed_cloud import Cloud
+from mvoe_ros.robot.pose import PoseMessage
+from mvoe_ros.verdicts.world import Setup, World
 
 ARROW, CUBE, SPHERE, CYLINDER, LINE_STRIP, LINE_LIST, CUBE_LIST, SPHERE_LIST = range(8)
 POINTS, TEXT, MESH, TRIANGLES = range(8, 12)
@@ -99,8 +99,8 @@ class Rig:
 
     def wait(self, seconds=0.0):
         self.time += seconds
-        self.outlook = self.world.update(Now(self.time, round(self.time * SECOND)))
-        return self.outlook
+        self.snapshot = self.world.update(Now(self.time, round(self.time * SECOND)))
+        return self.snapshot
 
     def send(self, message, topic='obstacle_cloud', latched=False):
         self.world.sources[topic].receive(message, self.time, latched)
@@ -120,7 +120,7 @@ class Rig:
 
     @property
     def layer(self):
-        return self.outlook.configuration.obstacles
+        return self.snapshot.configuration.obstacles
 
     @property
     def xs(self):
@@ -128,11 +128,11 @@ class Rig:
 
     @property
     def bounds(self):
-        return self.outlook.configuration.bounds[0].ellipsoids
+        return self.snapshot.configuration.bounds[0].ellipsoids
 
     @property
     def faults(self):
-        return ' | '.join(self.outlook.report.faults)
+        return ' | '.join(self.snapshot.report.faults)
 
 
 def placed_rig(**parameters):

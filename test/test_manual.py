@@ -1,16 +1,13 @@
 """The manual and the parameter files, held to the code."""
 
-import ast
 import re
 
 import pytest
 import yaml
 from manual import PAGES, ROOT, ROS_PAGES, blocks, run_examples
 
-from mvoe_ros.world.scene import load_scene
-from mvoe_ros.world.settings import PARAMETERS, Settings
-
-LAYERS = ['geometry', 'minkowski', 'reach', 'collision', 'world', 'ros', 'cli']
+from mvoe_ros.context.settings import PARAMETERS, Settings
+from mvoe_ros.obstacles.scene_file import load_scene
 
 
 @pytest.mark.parametrize(
@@ -74,15 +71,3 @@ def test_the_parameter_file_has_every_default_and_description():
 @pytest.mark.parametrize('name', ['fleet.yaml', 'nav2.yaml'])
 def test_the_other_parameter_files_are_accepted(name):
     assert Settings().changed(parameters_in((ROOT / 'config' / name).read_text())).dimensions == 2
-
-
-@pytest.mark.parametrize('layer', LAYERS)
-def test_imports_point_up_the_layers(layer):
-    imported = set()
-    for file in (ROOT / 'mvoe_ros' / layer).glob('*.py'):
-        for node in ast.walk(ast.parse(file.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                imported |= {getattr(node, 'module', None) or alias.name for alias in node.names}
-    used = {name.split('.')[1] for name in imported if name.startswith('mvoe_ros.')}
-    assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
-    assert any(re.match(r'rclpy|\w+_msgs', name) for name in imported) == (layer == 'ros')

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mvoe_ros.cli.table import ellipsoid_table
-from mvoe_ros.ros.listener import Packed, listening
+from mvoe_ros.cli.listener import Packed, listening
+from mvoe_ros.cli.printing import ellipsoid_table
 
 
 def _table(packed: Packed) -> str:

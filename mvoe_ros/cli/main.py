@@ -50,15 +50,15 @@ def _run(options: argparse.Namespace, ros_args: list[str]) -> int:
     if why := missing_ros():
         raise ValueError(why)
     if options.command == 'demo':
-        from mvoe_ros.cli.demo import demo
+        from mvoe_ros.cli.demo.show import demo
 
         return demo(options.duration, options.robots, plot)
     if options.command == 'echo':
         from mvoe_ros.cli.echo import echo
 
         return echo(options.topic, options.once, options.timeout, ros_args)
+    from mvoe_ros.cli.demo.simulator import Courtyard, Crossing
     from mvoe_ros.ros.run import run
-    from mvoe_ros.ros.simulator import Courtyard, Crossing
 
     return run(lambda: Crossing(options.robots) if options.robots else Courtyard(), ros_args)
 

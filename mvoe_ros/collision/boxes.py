@@ -10,7 +10,7 @@ from operator import le
 
 import numpy as np
 
-from mvoe_ros.collision.rows import BLOCK, blocks
+from mvoe_ros.collision.broadcast import BLOCK, blocks
 from mvoe_ros.collision.tree import Keep, Tree
 from mvoe_ros.geometry.arrays import EPS, Floats, Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid

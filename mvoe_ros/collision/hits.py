@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from mvoe_ros.collision.algebra import Quaternion, Vector
-from mvoe_ros.collision.rows import One, take
-from mvoe_ros.collision.scene import Body, Scene, turned
+from mvoe_ros.collision.broadcast import One, take
+from mvoe_ros.collision.prepared import Body, Scene, turned
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 
 # With more obstacles near one pose than this, arrays are quicker than a loop.

@@ -16,8 +16,8 @@ from mvoe_ros.collision.algebra import (
     taxicab,
     times,
 )
-from mvoe_ros.collision.rows import Ops, State, iterate
-from mvoe_ros.collision.scene import ROUNDING, Body, Scene, turned
+from mvoe_ros.collision.broadcast import Ops, State, iterate
+from mvoe_ros.collision.prepared import ROUNDING, Body, Scene, turned
 from mvoe_ros.collision.separation import separation, squared_support
 from mvoe_ros.geometry.arrays import EPS, Ints
 

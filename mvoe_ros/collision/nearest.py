@@ -3,8 +3,8 @@
 import numpy as np
 
 from mvoe_ros.collision.algebra import Quaternion, Vector
-from mvoe_ros.collision.rows import FEW, least_of_each, take
-from mvoe_ros.collision.scene import ROUNDING, Body, Scene, turned
+from mvoe_ros.collision.broadcast import FEW, least_of_each, take
+from mvoe_ros.collision.prepared import ROUNDING, Body, Scene, turned
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 
 

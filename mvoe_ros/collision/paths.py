@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mvoe_ros.collision.algebra import minus, vector_of
+from mvoe_ros.collision.broadcast import One, row
+from mvoe_ros.collision.encounters import one_sweep, sweeps
 from mvoe_ros.collision.motion import Motion, orientation, shortest_turn
-from mvoe_ros.collision.rows import One, row
-from mvoe_ros.collision.scene import Scene
-from mvoe_ros.collision.sweep import one_sweep, sweeps
+from mvoe_ros.collision.prepared import Scene
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.geometry.rotations import matrix_rows
 

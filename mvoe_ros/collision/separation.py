@@ -9,7 +9,7 @@ first shape scaled by ρ₁ = h₁(n), one of the second scaled by ρ₂ = βh�
 from typing import Any
 
 from mvoe_ros.collision.algebra import Shape, Vector, dot, factor, solve, taxicab, times
-from mvoe_ros.collision.rows import Ops, State, iterate
+from mvoe_ros.collision.broadcast import Ops, State, iterate
 from mvoe_ros.geometry.arrays import EPS
 
 # On the diagonal, this covers the rounding of scaling Q and of evaluating nᵀQn.

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvoe_ros.collision import inputs, paths
+from mvoe_ros.collision import checks, paths
 from mvoe_ros.collision.algebra import Quaternion, Vector
 from mvoe_ros.collision.hits import all_hits, many_hits, one_hit
 from mvoe_ros.collision.nearest import nearest
-from mvoe_ros.collision.scene import Scene
+from mvoe_ros.collision.prepared import Scene
 from mvoe_ros.geometry.arrays import EPS, Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
 from mvoe_ros.geometry.rotations import RotationLike
@@ -33,13 +33,13 @@ class CSpace:
     """
 
     def __init__(
-        self, robot: inputs.Shapes, obstacles: inputs.Shapes, margin: float = 0.0
+        self, robot: checks.Shapes, obstacles: checks.Shapes, margin: float = 0.0
     ) -> None:
-        self._robot = inputs.batch('robot', robot, (2, 3))
+        self._robot = checks.batch('robot', robot, (2, 3))
         if not self._robot:
             raise ValueError('robot must have at least one part, but is empty')
-        self._margin = inputs.length('margin', margin)
-        around = inputs.batch('obstacles', obstacles, (self._robot.dimension,))
+        self._margin = checks.length('margin', margin)
+        around = checks.batch('obstacles', obstacles, (self._robot.dimension,))
         self._scene = Scene(self._robot, around, self._margin)
 
     @property
@@ -86,7 +86,7 @@ class CSpace:
 
     def hits(self, positions: ArrayLike, rotations: RotationLike = None) -> Any:
         """Return, for each pose, the index of an obstacle that blocks it, or -1."""
-        count, where, turns = inputs.poses(positions, rotations, self._scene.dimension)
+        count, where, turns = checks.poses(positions, rotations, self._scene.dimension)
         if count is None:
             return one_hit(self._scene, where, turns)
         return many_hits(self._scene, count, where, turns)
@@ -100,7 +100,7 @@ class CSpace:
 
         It is 0 where the pose is blocked, and infinite if there are no obstacles.
         """
-        count, where, turns = inputs.poses(positions, rotations, self._scene.dimension)
+        count, where, turns = checks.poses(positions, rotations, self._scene.dimension)
         _, gaps = nearest(self._scene, 1 if count is None else count, where, turns)
         return float(gaps[0]) if count is None else gaps
 
@@ -115,8 +115,8 @@ class CSpace:
     def segments_collide(self, starts: ArrayLike, ends: ArrayLike) -> Any:
         """Return whether the unturned robot is blocked anywhere on each straight motion."""
         d = self._scene.dimension
-        a, b = inputs.matched(
-            {'starts': inputs.points('starts', starts, d), 'ends': inputs.points('ends', ends, d)}
+        a, b = checks.matched(
+            {'starts': checks.points('starts', starts, d), 'ends': checks.points('ends', ends, d)}
         )
         blocked = paths.segments_collide(self._scene, a.reshape(-1, d), b.reshape(-1, d))
         return bool(blocked[0]) if a.ndim == 1 else blocked
@@ -130,19 +130,19 @@ class CSpace:
         steady rate. A half turn is checked both ways round.
         """
         d = self._scene.dimension
-        where, turns = inputs.points('positions', positions, d), None
+        where, turns = checks.points('positions', positions, d), None
         if rotations is not None:
-            turns = inputs.quaternions('rotations', rotations, d)
+            turns = checks.quaternions('rotations', rotations, d)
             if where.size and not turns.size:
                 raise ValueError('rotations must be None or hold a rotation, but is empty')
-            where, turns = inputs.matched({'positions': where, 'rotations': turns})
+            where, turns = checks.matched({'positions': where, 'rotations': turns})
             turns = turns.reshape(-1, 4)
         return paths.first_contact(self._scene, where.reshape(-1, d), turns)
 
     def _one_pose(
         self, position: ArrayLike, rotation: RotationLike
     ) -> tuple[Vector, Quaternion | None]:
-        count, where, turn = inputs.poses(position, rotation, self._scene.dimension, ending='')
+        count, where, turn = checks.poses(position, rotation, self._scene.dimension, ending='')
         if count is not None:
             raise ValueError(f'position and rotation must be one pose, but are a batch of {count}')
         return where, turn

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from mvoe_ros.collision.rows import BLOCK
+from mvoe_ros.collision.broadcast import BLOCK
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 
 # keep(queries, boxes, axis) says which pairs are worth a closer look. `queries` and each of the 2d

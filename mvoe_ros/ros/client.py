@@ -13,9 +13,10 @@ from sensor_msgs.msg import PointCloud2
 from mvoe_ros.collision import CSpace
 from mvoe_ros.geometry.arrays import vectors
 from mvoe_ros.geometry.rotations import RotationLike
-from mvoe_ros.ros import scene_topic, wire
-from mvoe_ros.ros.inlet import Inlet
-from mvoe_ros.ros.packed import columns_of
+from mvoe_ros.ros import scene_topic
+from mvoe_ros.ros.point_fields import columns_of
+from mvoe_ros.ros.transport import wire
+from mvoe_ros.ros.transport.subscription import Subscription
 
 __all__ = ['CollisionClient']
 
@@ -40,7 +41,7 @@ class CollisionClient:
         if not 0 < timeout < math.inf:
             raise ValueError(f'timeout must be a positive number of seconds, but is {timeout}')
         prefix = namespace.rstrip('/') + '/' if namespace else ''
-        self._inlet = Inlet(node, PointCloud2, prefix + scene_topic.TOPIC, 1, adapts=False)
+        self._inlet = Subscription(node, PointCloud2, prefix + scene_topic.TOPIC, 1, adapts=False)
         self._timeout, self._lock = timeout, threading.Lock()
         self._heard = self._polled = -math.inf
         self._space: CSpace | None = None

@@ -10,9 +10,9 @@ from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
 from mvoe_ros.geometry.rotations import matrix_quaternions
 from mvoe_ros.geometry.shape_matrices import principal_axes
-from mvoe_ros.ros import wire
-from mvoe_ros.world.outlook import Outlook
-from mvoe_ros.world.plan import PlanVerdict
+from mvoe_ros.ros.transport import wire
+from mvoe_ros.verdicts.plan import PlanVerdict
+from mvoe_ros.verdicts.snapshot import Snapshot
 
 # RViz takes seconds over more markers than this, so only the nearest of a namespace are drawn.
 MOST_DRAWN = 2000
@@ -57,14 +57,14 @@ def announcement(parts: Ellipsoid, name: str, label: str, frame: str, stamp: int
 
 
 def picture(
-    outlook: Outlook, plan: Floats | None, verdict: PlanVerdict | None, frame: str
+    snapshot: Snapshot, plan: Floats | None, verdict: PlanVerdict | None, frame: str
 ) -> bytes | MarkerArray:
     """Return the whole state. It starts with DELETEALL, so any one message is enough."""
     clear = Marker(header=wire.header(frame, 0), action=Marker.DELETEALL)
     groups: list[wire.Group] = [(clear, np.eye(1, 10, 6))]
-    here = np.zeros(3) if outlook.position is None else outlook.position
-    notes = [] if outlook.valid else ['NOT VALID: see /diagnostics']
-    for ns, ellipsoids in _shapes(outlook, here).items():
+    here = np.zeros(3) if snapshot.position is None else snapshot.position
+    notes = [] if snapshot.valid else ['NOT VALID: see /diagnostics']
+    for ns, ellipsoids in _shapes(snapshot, here).items():
         if len(ellipsoids) > MOST_DRAWN:
             notes.append(f'{ns}: the nearest {MOST_DRAWN} of {len(ellipsoids)} are drawn')
             away = np.linalg.norm(ellipsoids.center - here[: ellipsoids.dimension], axis=1)
@@ -99,8 +99,8 @@ def picture(
     return wire.write_markers(groups, last)
 
 
-def _shapes(outlook: Outlook, here: Floats) -> dict[str, Ellipsoid]:
-    configuration = outlook.configuration
+def _shapes(snapshot: Snapshot, here: Floats) -> dict[str, Ellipsoid]:
+    configuration = snapshot.configuration
     if configuration is None:
         return {}
     obstacles, robot = configuration.obstacles.ellipsoids, configuration.footprint.nominal[0]
@@ -108,5 +108,5 @@ def _shapes(outlook: Outlook, here: Floats) -> dict[str, Ellipsoid]:
         'robot': trusted(robot.center + here[: robot.dimension], robot.shape_matrix),
         'obstacles': obstacles,
         'cspace': configuration.bounds[0].ellipsoids,
-        'contacts': obstacles[:0] if outlook.safe else obstacles[outlook.touching()],
+        'contacts': obstacles[:0] if snapshot.safe else obstacles[snapshot.touching()],
     }

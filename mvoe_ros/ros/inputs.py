@@ -10,15 +10,15 @@ from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import MarkerArray
 
-from mvoe_ros.ros import wire
-from mvoe_ros.ros.inlet import BEST_EFFORT, Arrival, Inlet
+from mvoe_ros.context.markers.rows import Markers
+from mvoe_ros.context.report import Refused
+from mvoe_ros.obstacles import fleet
+from mvoe_ros.obstacles.source import CloudSource
 from mvoe_ros.ros.messages import read_path, read_pose
-from mvoe_ros.ros.packed import obstacle_cloud
-from mvoe_ros.world import fleet
-from mvoe_ros.world.markers import Markers
-from mvoe_ros.world.report import Refused
-from mvoe_ros.world.sources import CloudSource
-from mvoe_ros.world.world import World
+from mvoe_ros.ros.point_fields import obstacle_cloud
+from mvoe_ros.ros.transport import wire
+from mvoe_ros.ros.transport.subscription import BEST_EFFORT, Arrival, Subscription
+from mvoe_ros.verdicts.world import World
 
 Read = TypeVar('Read')
 
@@ -32,16 +32,18 @@ class Inputs:
 
     def __init__(self, node: Node, world: World) -> None:
         self._node, self._world = node, world
-        self._robot = Inlet(node, MarkerArray, world.robot.feed.name, None)
+        self._robot = Subscription(node, MarkerArray, world.robot.feed.name, None)
         self._sources = {
-            name: Inlet(node, PointCloud2, name, 3)
+            name: Subscription(node, PointCloud2, name, 3)
             if isinstance(source, CloudSource)
-            else Inlet(node, MarkerArray, name, None)
+            else Subscription(node, MarkerArray, name, None)
             for name, source in world.sources.items()
         }
-        self._poses = {name: Inlet(node, kind, name, 50) for name, kind in _POSE_TYPES.items()}
-        self._plan = Inlet(node, Path, 'plan', 1)
-        self._fleet: Inlet | None = None
+        self._poses = {
+            name: Subscription(node, kind, name, 50) for name, kind in _POSE_TYPES.items()
+        }
+        self._plan = Subscription(node, Path, 'plan', 1)
+        self._fleet: Subscription | None = None
         self.urgent = [self._robot, *self._sources.values(), self._plan]
         self.streams = list(self._poses.values())
         clouds = [name for name, s in world.sources.items() if isinstance(s, CloudSource)]
@@ -107,7 +109,9 @@ class Inputs:
     def _take_fleet(self) -> list[Arrival]:
         if self._world.settings.fleet_enabled and not self._fleet:
             # Best-effort hears every publisher, and asks for no old pose to be sent again.
-            self._fleet = Inlet(self._node, MarkerArray, fleet.TOPIC, 4000, BEST_EFFORT, False)
+            self._fleet = Subscription(
+                self._node, MarkerArray, fleet.TOPIC, 4000, BEST_EFFORT, False
+            )
         elif self._fleet and not self._world.settings.fleet_enabled:
             self._fleet.close()
             self._fleet = None

@@ -9,12 +9,19 @@ from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from nav_msgs.msg import Path as PathMessage
 
-from mvoe_ros.ros import cdr
-from mvoe_ros.ros.wire import header, nanoseconds, parse, pose_message, xyz, xyzw
-from mvoe_ros.world.keepout import Grid
-from mvoe_ros.world.plan import Path
-from mvoe_ros.world.pose import PoseMessage
-from mvoe_ros.world.report import Refused, Report
+from mvoe_ros.context.report import Refused, Report
+from mvoe_ros.robot.pose import PoseMessage
+from mvoe_ros.ros.transport import cdr
+from mvoe_ros.ros.transport.wire import (
+    header,
+    nanoseconds,
+    parse,
+    pose_message,
+    xyz,
+    xyzw,
+)
+from mvoe_ros.verdicts.grid import Grid
+from mvoe_ros.verdicts.plan import Path
 
 
 def read_pose(data: bytes, kind: type[Odometry] | type[PoseWithCovarianceStamped]) -> PoseMessage:

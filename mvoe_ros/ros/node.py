@@ -8,17 +8,18 @@ from contextlib import suppress
 from rclpy.executors import Executor
 from rclpy.node import Node
 
-from mvoe_ros.ros import parameters, wire
+from mvoe_ros.context.frames import no_tf
+from mvoe_ros.context.report import Report
+from mvoe_ros.context.timeline import Timeline
+from mvoe_ros.ros import parameters
+from mvoe_ros.ros.diagnostics import Status
 from mvoe_ros.ros.inputs import Inputs
 from mvoe_ros.ros.outputs import Outputs
-from mvoe_ros.ros.status import Status
 from mvoe_ros.ros.tf import Transforms
-from mvoe_ros.ros.waiter import Waiter
-from mvoe_ros.world.frames import no_tf
-from mvoe_ros.world.outlook import Outlook
-from mvoe_ros.world.report import Report
-from mvoe_ros.world.timeline import Timeline
-from mvoe_ros.world.world import World
+from mvoe_ros.ros.transport import wire
+from mvoe_ros.ros.transport.waiter import Waiter
+from mvoe_ros.verdicts.snapshot import Snapshot
+from mvoe_ros.verdicts.world import World
 
 # Seconds between steps when nothing arrives: ages are checked, and the verdicts repeated.
 # Peers are read at each step too, well before their ellipsoids run out.
@@ -43,7 +44,7 @@ class MvoeNode(Node):  # type: ignore[misc]
         self._world = World(setup, name, self._tf.lookup if self._tf else no_tf)
         self._inputs, self._outputs = Inputs(self, self._world), Outputs(self, self._world)
         self._status, self._timeline = Status(self), Timeline()
-        self._outlook = Outlook(None, None, Report())
+        self._snapshot = Snapshot(None, None, Report())
         self._looked_at = self._step_time = self._step_due = self._rest_until = 0.0
         self._streams = [*self._inputs.streams, *(self._tf.inlets if self._tf else ())]
         self._waiter = Waiter(self)
@@ -68,23 +69,23 @@ class MvoeNode(Node):  # type: ignore[misc]
     def _withdraw(self) -> None:
         now = time.monotonic()
         self._outputs.withdraw(now)
-        self._outputs.close_grid(self._outlook, now, self._timeline.now.stamp)
+        self._outputs.close_grid(self._snapshot, now, self._timeline.now.stamp)
 
     def _step(self) -> None:
         started, clock, world = time.monotonic(), self.get_clock(), self._world
         stamp, simulated = clock.now().nanoseconds, clock.ros_time_is_active
         warnings = self._inputs.warnings()
         try:
-            self._outlook = self._solve(started, stamp, simulated)
-            verdict = self._outputs.publish(self._outlook, started, stamp)
-            if verdict and not verdict.safe and self._outlook.valid:
+            self._snapshot = self._solve(started, stamp, simulated)
+            verdict = self._outputs.publish(self._snapshot, started, stamp)
+            if verdict and not verdict.safe and self._snapshot.valid:
                 warnings.append(f'plan: {verdict.why}')
         except Exception as error:
             # A fault of ours must not end the node either, nor leave the last verdict standing.
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=10.0)
-            self._outlook = self._outlook.distrusted(f'internal error: {error!r}')
+            self._snapshot = self._snapshot.distrusted(f'internal error: {error!r}')
             self._withdraw()
-        self._status.publish(self._outlook, warnings, self._step_time, started, stamp)
+        self._status.publish(self._snapshot, warnings, self._step_time, started, stamp)
         if started - self._looked_at > _LOOK_PERIOD:
             self._looked_at = started
             self._inputs.look(self._timeline.now.seconds)
@@ -97,7 +98,7 @@ class MvoeNode(Node):  # type: ignore[misc]
         if any(inlet.had_news for inlet in self._streams):
             self._rest_until = now + _STREAM_PAUSE
 
-    def _solve(self, steady: float, stamp: int, simulated: bool) -> Outlook:
+    def _solve(self, steady: float, stamp: int, simulated: bool) -> Snapshot:
         world = self._world
         if self._timeline.advance(steady, stamp, simulated):
             world.time_jumped_back()

@@ -1,4 +1,4 @@
-"""Publishes an outlook, in an order that never shows a stale "free"."""
+"""Publishes a snapshot, in an order that never shows a stale "free"."""
 
 import math
 import time
@@ -10,16 +10,17 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool, Float64
 from visualization_msgs.msg import MarkerArray
 
-from mvoe_ros.ros import drawing, scene_topic, wire
-from mvoe_ros.ros.inlet import RELIABLE
+from mvoe_ros.obstacles import fleet
+from mvoe_ros.ros import drawing, scene_topic
 from mvoe_ros.ros.messages import grid_message, path_message
-from mvoe_ros.ros.outlet import Outlet
-from mvoe_ros.ros.packed import pack
-from mvoe_ros.world import fleet
-from mvoe_ros.world.keepout import keepout_grid
-from mvoe_ros.world.outlook import Configuration, Outlook
-from mvoe_ros.world.plan import PlanVerdict
-from mvoe_ros.world.world import World
+from mvoe_ros.ros.point_fields import pack
+from mvoe_ros.ros.transport import wire
+from mvoe_ros.ros.transport.publication import Publication
+from mvoe_ros.ros.transport.subscription import RELIABLE
+from mvoe_ros.verdicts.grid import keepout_grid
+from mvoe_ros.verdicts.plan import PlanVerdict
+from mvoe_ros.verdicts.snapshot import Configuration, Snapshot
+from mvoe_ros.verdicts.world import World
 
 # Just under the node's tick, so that every tick sends the verdicts.
 _HEARTBEAT = 0.08
@@ -29,22 +30,22 @@ _GRID_PAUSE = 0.2
 
 
 class Outputs:
-    """The outlets. Times are by the steady clock, so verdicts go on while ROS time is paused."""
+    """Times are by the steady clock, so verdicts go on while ROS time is paused."""
 
     def __init__(self, node: Node, world: World) -> None:
         self._node, self._world = node, world
-        self._ellipsoids = Outlet(node, PointCloud2, 'cspace_ellipsoids')
+        self._ellipsoids = Publication(node, PointCloud2, 'cspace_ellipsoids')
         self._valid, self._safe, self._plan_safe = (
-            Outlet(node, Bool, topic, _HEARTBEAT) for topic in ('valid', 'safe', 'plan_safe')
+            Publication(node, Bool, topic, _HEARTBEAT) for topic in ('valid', 'safe', 'plan_safe')
         )
-        self._clearance = Outlet(node, Float64, 'clearance', _HEARTBEAT)
-        self._prefix = Outlet(node, Path, 'plan_prefix')
-        self._scene = Outlet(
+        self._clearance = Publication(node, Float64, 'clearance', _HEARTBEAT)
+        self._prefix = Publication(node, Path, 'plan_prefix')
+        self._scene = Publication(
             node, PointCloud2, scene_topic.TOPIC, scene_topic.PERIOD, on_demand=True, qos=RELIABLE
         )
-        self._markers = Outlet(node, MarkerArray, 'cspace_markers', on_demand=True)
-        self._grid: Outlet | None = None
-        self._fleet: Outlet | None = None
+        self._markers = Publication(node, MarkerArray, 'cspace_markers', on_demand=True)
+        self._grid: Publication | None = None
+        self._fleet: Publication | None = None
         self._announce_at = 0.0
         self._marker_rest = 0.0
 
@@ -57,20 +58,20 @@ class Outputs:
         )
         return min(self._markers.due, self._grid.due if self._grid else math.inf, announce)
 
-    def publish(self, outlook: Outlook, now: float, stamp: int) -> PlanVerdict | None:
+    def publish(self, snapshot: Snapshot, now: float, stamp: int) -> PlanVerdict | None:
         """Send all that has changed or is due. Return the verdict on the plan, if there is one."""
-        world, configuration = self._world, outlook.configuration
+        world, configuration = self._world, snapshot.configuration
         frame, plan = world.settings.fixed_frame, world.plan
-        if not outlook.valid:
+        if not snapshot.valid:
             self.withdraw(now)
         if configuration:
             self._ellipsoids.offer(
                 configuration, lambda: _packed(configuration, frame, stamp), now
             )
-        if configuration and outlook.valid:
+        if configuration and snapshot.valid:
             _flag(self._valid, True, now)
-            _flag(self._safe, outlook.safe, now)
-            clearance = outlook.nearest[1]
+            _flag(self._safe, snapshot.safe, now)
+            clearance = snapshot.nearest[1]
             self._clearance.offer(clearance, lambda: Float64(data=clearance), now)
             self._scene.offer(
                 configuration,
@@ -79,23 +80,23 @@ class Outputs:
             )
         self._announce(now, stamp)
 
-        verdict = plan.verdict(outlook, world.frames) if plan.heard else None
+        verdict = plan.verdict(snapshot, world.frames) if plan.heard else None
         if verdict:
             reach = verdict.reach
             self._prefix.offer((plan.path, reach), lambda: path_message(plan.prefix(reach)), now)
             # Every plan gets an answer, also where it is the same as the last.
             safe = verdict.safe
             self._plan_safe.offer((plan.path, safe), lambda: Bool(data=safe), now)
-        self._publish_grid(outlook, now, stamp)
+        self._publish_grid(snapshot, now, stamp)
 
         def picture() -> bytes | MarkerArray:
             started = time.monotonic()
-            message = drawing.picture(outlook, plan.placed and plan.placed[0], verdict, frame)
+            message = drawing.picture(snapshot, plan.placed and plan.placed[0], verdict, frame)
             self._marker_rest = _REST * (time.monotonic() - started)
             return message
 
         pause = max(1 / world.settings.markers_rate, self._marker_rest)
-        self._markers.offer((outlook, plan.path, verdict), picture, now, pause)
+        self._markers.offer((snapshot, plan.path, verdict), picture, now, pause)
         return verdict
 
     def withdraw(self, now: float) -> None:
@@ -109,29 +110,35 @@ class Outputs:
             self._plan_safe.offer((plan.path, False), lambda: Bool(data=False), now)
             self._prefix.offer((plan.path, -1.0), lambda: path_message(plan.prefix(-1.0)), now)
 
-    def close_grid(self, outlook: Outlook, now: float, stamp: int) -> None:
+    def close_grid(self, snapshot: Snapshot, now: float, stamp: int) -> None:
         """Block the whole grid, which its readers would otherwise keep as it is."""
         if self._grid:
-            self._offer_grid(self._grid, outlook.distrusted('the grid is closed'), now, stamp)
+            self._offer_grid(self._grid, snapshot.distrusted('the grid is closed'), now, stamp)
 
-    def _publish_grid(self, outlook: Outlook, now: float, stamp: int) -> None:
+    def _publish_grid(self, snapshot: Snapshot, now: float, stamp: int) -> None:
         if not self._world.settings.grid_enabled:
-            self.close_grid(outlook, now, stamp)
+            self.close_grid(snapshot, now, stamp)
             return
-        self._grid = self._grid or Outlet(self._node, OccupancyGrid, 'cspace_grid', on_demand=True)
-        self._offer_grid(self._grid, outlook, now, stamp)
+        self._grid = self._grid or Publication(
+            self._node, OccupancyGrid, 'cspace_grid', on_demand=True
+        )
+        self._offer_grid(self._grid, snapshot, now, stamp)
 
-    def _offer_grid(self, outlet: Outlet, outlook: Outlook, now: float, stamp: int) -> None:
+    def _offer_grid(
+        self, publication: Publication, snapshot: Snapshot, now: float, stamp: int
+    ) -> None:
         settings = self._world.settings
 
         def build() -> OccupancyGrid:
-            grid = keepout_grid(outlook, settings)
+            grid = keepout_grid(snapshot, settings)
             return grid_message(grid, settings.grid_free_value, settings.fixed_frame, stamp)
 
         # The robot's height decides which obstacles are in its way.
-        height = outlook.position is not None and settings.dimensions == 3 and outlook.position[2]
-        state = outlook.valid and (outlook.configuration, height), settings
-        outlet.offer(state, build, now, _GRID_PAUSE if outlook.valid else 0.0)
+        height = (
+            snapshot.position is not None and settings.dimensions == 3 and snapshot.position[2]
+        )
+        state = snapshot.valid and (snapshot.configuration, height), settings
+        publication.offer(state, build, now, _GRID_PAUSE if snapshot.valid else 0.0)
 
     def _announce(self, now: float, stamp: int) -> None:
         world, settings = self._world, self._world.settings
@@ -140,7 +147,9 @@ class Outputs:
         # Each period's announcement goes with its first step, and so rarely needs one of its own.
         period = 1 / settings.fleet_rate
         self._announce_at += (math.floor((now - self._announce_at) / period) + 1) * period
-        self._fleet = self._fleet or Outlet(self._node, MarkerArray, fleet.TOPIC, qos=RELIABLE)
+        self._fleet = self._fleet or Publication(
+            self._node, MarkerArray, fleet.TOPIC, qos=RELIABLE
+        )
         footprint, pose = world.robot.footprint, world.robot.pose
         if world.located and footprint and pose:
             label = world.fleet.label(world.frames.now.seconds)
@@ -150,8 +159,8 @@ class Outputs:
             self._fleet.offer(now, lambda: message, now)
 
 
-def _flag(outlet: Outlet, value: bool, now: float) -> None:
-    outlet.offer(value, lambda: Bool(data=value), now)
+def _flag(publication: Publication, value: bool, now: float) -> None:
+    publication.offer(value, lambda: Bool(data=value), now)
 
 
 def _packed(configuration: Configuration, frame: str, stamp: int) -> bytes | PointCloud2:

@@ -13,8 +13,8 @@ from rcl_interfaces.msg import (
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from mvoe_ros.world.settings import PARAMETERS, Settings
-from mvoe_ros.world.world import Setup, World
+from mvoe_ros.context.settings import PARAMETERS, Settings
+from mvoe_ros.verdicts.world import Setup, World
 
 
 def declare(node: Node) -> Setup:

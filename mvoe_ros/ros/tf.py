@@ -6,11 +6,11 @@ import numpy as np
 from rclpy.node import Node
 from rclpy.time import Time
 
+from mvoe_ros.context.frames import Transform, Unresolved
+from mvoe_ros.context.report import LARGEST, Refused
 from mvoe_ros.geometry.rotations import quaternion_matrices
-from mvoe_ros.ros.inlet import BEST_EFFORT, LATCHED, Inlet
-from mvoe_ros.ros.wire import nanoseconds, parse, xyz, xyzw
-from mvoe_ros.world.frames import Transform, Unresolved
-from mvoe_ros.world.report import LARGEST, Refused
+from mvoe_ros.ros.transport.subscription import BEST_EFFORT, LATCHED, Subscription
+from mvoe_ros.ros.transport.wire import nanoseconds, parse, xyz, xyzw
 
 
 class Transforms:
@@ -26,8 +26,8 @@ class Transforms:
         self._buffer, self._type = tf2_ros.Buffer(), TFMessage
         self._errors = tf2_ros.TransformException, ValueError, TypeError, OverflowError
         self.inlets = (
-            Inlet(node, TFMessage, '/tf', 1000, BEST_EFFORT, adapts=False),
-            Inlet(node, TFMessage, '/tf_static', 1000, LATCHED, adapts=False),
+            Subscription(node, TFMessage, '/tf', 1000, BEST_EFFORT, adapts=False),
+            Subscription(node, TFMessage, '/tf_static', 1000, LATCHED, adapts=False),
         )
 
     def take(self) -> None:

@@ -20,8 +20,8 @@ from oracles import least_volume
 from rcl_interfaces.srv import DescribeParameters, ListParameters
 from scipy.spatial.transform import Rotation
 
+from mvoe_ros.context.settings import PARAMETERS
 from mvoe_ros.ros.client import CollisionClient
-from mvoe_ros.world.settings import PARAMETERS
 
 
 def drawn(array, ns):

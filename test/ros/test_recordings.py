@@ -15,7 +15,7 @@ from recordings import recording
 from scipy.spatial.transform import Rotation
 from scipy.stats import chi2
 
-from mvoe_ros.ros.wire import xyz, xyzw
+from mvoe_ros.ros.transport.wire import xyz, xyzw
 
 sys.path.insert(0, str(ROOT / 'examples'))
 import publish_tracks

@@ -12,10 +12,10 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray, UVCoordinate
 
-from mvoe_ros.ros import cdr, wire
+from mvoe_ros.context.report import Refused
 from mvoe_ros.ros.messages import read_path
-from mvoe_ros.ros.packed import obstacle_cloud
-from mvoe_ros.world.report import Refused
+from mvoe_ros.ros.point_fields import obstacle_cloud
+from mvoe_ros.ros.transport import cdr, wire
 
 LIMIT = 10**6
 
@@ -160,7 +160,10 @@ def test_written_messages_are_what_rclpy_reads_on_either_path(known, monkeypatch
         last = [random_marker(rng) for _ in range(rng.integers(0, 3))]
         array = received(wire.write_markers(groups, last), MarkerArray)
         assert array == wire.typed_markers(groups, last)
-        assert_same(wire.read_markers([serialize_message(array)], LIMIT), wire.markers_of([array]))
+        assert_same(
+            wire.read_markers([serialize_message(array)], LIMIT),
+            wire.markers_of([array]),
+        )
 
         rows, frame = packed_balls(*rng.normal(size=rng.integers(0, 4))), word(rng)
         cloud = received(wire.write_cloud(rows, frame, 2**40), PointCloud2)

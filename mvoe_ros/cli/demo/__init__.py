@@ -1,0 +1,1 @@
+"""`mvoe demo` and its simulator."""

@@ -1,0 +1,125 @@
+"""`mvoe demo`: real nodes and a simulator as child processes, and what the nodes say."""
+
+import math
+import signal
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+import numpy as np
+
+from mvoe_ros.cli.demo.simulator import COURTYARD, FLEET_SPEED_LIMIT, fleet_names
+from mvoe_ros.cli.listener import Listener, View, listening
+from mvoe_ros.cli.printing import ellipsoid_table
+from mvoe_ros.cli.processes import Children, private_domain
+from mvoe_ros.context.markers.table import name_code
+
+_START_TIMEOUT = 90.0
+
+_ONE_ROBOT = """\
+A robot drives past a rock, a crate and three walking people. For each obstacle the node publishes
+a C-space ellipsoid: while the robot's reference point is outside all of them, it is free.
+The clearance and the verdict come from the exact test. Nobody here gives way.
+"""
+_COLUMNS = '  C-space ellipsoids  clearance  verdict'
+_FLEET = """\
+{} robots cross an area, each with its own node that sees the others as obstacles.
+A robot drives only while its node finds the way ahead free. Below, in metres, is each one's
+clearance; * marks a robot that holds back, and ! one that is not safe.
+"""
+
+
+@dataclass
+class _Record:
+    """What came from the nodes, for the summary and the picture."""
+
+    trails: list[list[list[float]]]
+    held: set[str] = field(default_factory=set)
+    closest: float = math.inf
+    moment: tuple[float, View] | None = None
+
+
+def demo(duration: float, robots: int | None, plot: Path | None) -> int:
+    """Run for `duration` seconds from the first valid output. Return 1 if a process fails."""
+    names = fleet_names(robots) if robots else ['']
+    signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    print(_FLEET.format(robots) if robots else _ONE_ROBOT, flush=True)
+    with private_domain(), Children() as children, listening() as listener:
+        for name in names:
+            fleet = ['-r', f'__ns:=/{name}', '-p', 'fleet.enabled:=true']
+            fleet += ['-p', f'fleet.max_speed:={FLEET_SPEED_LIMIT}', '-p', 'dimensions:=2']
+            quiet = ['--ros-args', '--log-level', 'error']
+            children.mvoe('node', *quiet, *(fleet if robots else []), stdin=subprocess.DEVNULL)
+        record = _watch(listener, names, duration, children)
+    if record is None or record.moment is None:
+        print(
+            'mvoe: the demo failed: a process ended, or a node never became valid', file=sys.stderr
+        )
+        return 1
+
+    seconds, view = record.moment
+    if robots:
+        print(f'\nRobots that held back: {len(record.held)}.', end=' ')
+        print(f'Least clearance: {record.closest:.2f} m.')
+    print(f'\nThe C-space ellipsoids of {names[0] or "the robot"} at {seconds:.1f} s:')
+    known = {name_code(name): name for name in (*COURTYARD, *names)}
+    labels = [known.get(code, code) for code in view.cspace.columns['ns'].tolist()]
+    print(ellipsoid_table(view.cspace.ellipsoids, {'obstacle': labels}))
+    if plot:
+        from mvoe_ros.cli.plots import draw
+
+        title = f'From the node at {seconds:.1f} s: clearance {view.clearance:.2f} m'
+        trails = [np.array(trail) for trail in record.trails]
+        draw(plot, title, view.robot, view.obstacles, view.drawn, trails, view.robot.center[0])
+        print(f'\nSaved {plot}')
+    return 0
+
+
+def _watch(
+    listener: Listener, names: list[str], duration: float, children: Children
+) -> _Record | None:
+    followers: list[Callable[[], View | None]] = [listener.follow_node(name) for name in names]
+    record, launched = _Record([[] for _ in names]), time.monotonic()
+    started, printed, best = None, 0, math.inf
+    while started is None or time.monotonic() - started < duration:
+        time.sleep(0.05)
+        now, views = time.monotonic(), [view for follow in followers if (view := follow())]
+        timed_out = started is None and now - launched > _START_TIMEOUT
+        if timed_out or any(process.poll() is not None for process in children.processes):
+            return None
+        # The scene starts once every node is heard, so that none of it goes unseen.
+        if len(children.processes) == len(names) and listener.found_all():
+            children.mvoe('simulate', *(['--robots', str(len(names))] if names[0] else []))
+        if len(views) < len(names) or (started is None and not all(v.valid for v in views)):
+            continue
+        if started is None:
+            started = now
+            heading = ''.join(f'{n:>9}' for n in names) if names[0] else _COLUMNS
+            print(f'   time{heading}')
+        for name, view, trail in zip(names, views, record.trails, strict=True):
+            trail.append(view.robot.center[0].tolist())
+            record.held |= {name} if view.valid and view.plan_safe is False else set()
+            record.closest = min(record.closest, view.clearance if view.valid else math.inf)
+        # The picture shows a near miss, where the ellipsoids matter.
+        if (miss := abs(views[0].clearance - 0.3) + (not views[0].safe)) < best:
+            best, record.moment = miss, (now - started, views[0])
+        if now - started >= printed * 0.5:
+            printed += 1
+            cells = ''.join(map(_fleet_cell, views)) if len(names) > 1 else _robot_cells(views[0])
+            print(f'{now - started:5.1f} s{cells}', flush=True)
+    return record
+
+
+def _robot_cells(view: View) -> str:
+    safe = view.safe and view.clearance > 0
+    verdict = 'safe' if safe else 'NOT SAFE: touching' if view.valid else 'NOT VALID'
+    return f'{len(view.cspace.ellipsoids):20d}{view.clearance:9.3f} m  {verdict}'
+
+
+def _fleet_cell(view: View) -> str:
+    return (
+        f'{view.clearance:8.2f}{"!" if not view.safe else "*" if view.plan_safe is False else " "}'
+    )

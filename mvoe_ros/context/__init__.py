@@ -1,0 +1,1 @@
+"""What every input shares: settings, time and age, frames, markers and reports."""

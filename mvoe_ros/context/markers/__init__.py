@@ -1,0 +1,1 @@
+"""RViz markers, which may draw the robot, its obstacles or its peers."""

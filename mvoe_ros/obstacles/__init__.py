@@ -1,0 +1,1 @@
+"""The sources of obstacles, a file for each kind."""

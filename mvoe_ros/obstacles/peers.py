@@ -1,0 +1,105 @@
+"""Who is behind each announcement, and how old it is, without trusting anyone's clock."""
+
+import math
+from dataclasses import dataclass
+from itertools import count
+from typing import NamedTuple
+
+from mvoe_ros.context.timeline import DRIFT
+
+# Seconds that a new run must outlast the old one's silence to count as its restart.
+RESTART_GRACE = 2.0
+# Seconds by which two runs of one name may overlap through late messages alone.
+_OVERLAP = 0.5
+# Seconds by which a stamp must step back to show a restart, and not a delay.
+_LONGEST_DELAY = 30.0
+# Metres that a robot with no run id may jump, as when it is relocalised, and still be itself.
+_JUMP = 0.5
+_MOST_RUNS = 8
+
+
+class Word(NamedTuple):
+    """What an announcement says of itself: a run id, if any, its clock, and its first centre."""
+
+    run: str
+    clock: float
+    point: tuple[float, ...]
+
+
+@dataclass
+class Track:
+    """One run of one robot, with its last good `word`. The other times are by our clock."""
+
+    number: int
+    name: str
+    word: Word
+    born: float
+    heard: float
+    # When `word` left its sender, so that a delayed announcement counts as old.
+    sent: float
+    # The least of (arrival − clock) so far: the clocks' offset plus the shortest delay.
+    offset: float
+    rival: bool = False
+    fault: str = ''
+
+
+class Tracks:
+    """Sorts announcements into tracks. A name has several across a restart, or if shared."""
+
+    def __init__(self) -> None:
+        self.by_name: dict[str, list[Track]] = {}
+        self._numbers = count()
+
+    def hear(
+        self, name: str, word: Word, now: float, speed: float, fault: str = ''
+    ) -> Track | None:
+        """Return the track that an announcement updates, or None if a newer one overtook it.
+
+        An announcement with a `fault` shows that the robot is there, but not where.
+        """
+        run, clock, point = word
+        tracks = self.by_name.setdefault(name, [])
+        same = [
+            t for t in tracks if t.word.run == run and (run or fault or _fits(t, word, now, speed))
+        ]
+        if same:
+            track = min(same, key=lambda t: math.dist(t.word.point, point))
+            if clock < track.word.clock and not fault:
+                track.heard = now
+                return None
+        else:
+            track = Track(next(self._numbers), name, word, now, now, now, now - clock)
+            tracks.append(track)
+        if not fault:
+            track.offset = min(track.offset + DRIFT * (now - track.heard), now - clock)
+            track.word, track.sent = word, clock + track.offset if clock else now
+        track.heard, track.fault = now, fault
+
+        for other in tracks[:]:
+            if other.number > track.number and now - other.born > _OVERLAP:
+                track.rival = other.rival = True
+            restarted = other.number < track.number and now - other.heard > RESTART_GRACE
+            if restarted and not (other.rival or fault):
+                tracks.remove(other)
+        if len(tracks) > _MOST_RUNS:
+            tracks.remove(min(tracks, key=lambda t: t.heard))
+            for other in tracks:
+                other.rival = True
+        return track
+
+    def forget(self, track: Track) -> None:
+        """Drop a track."""
+        self.by_name[track.name].remove(track)
+        if not self.by_name[track.name]:
+            del self.by_name[track.name]
+
+    def all(self) -> list[Track]:
+        """Return every track."""
+        return [track for tracks in self.by_name.values() for track in tracks]
+
+
+def _fits(track: Track, word: Word, now: float, speed: float) -> bool:
+    """With no run id to go by: whether the clock and the place fit the track."""
+    late = max(track.word.clock - word.clock, 0.0)
+    reach = speed * max(now - track.sent, late) + _JUMP
+    return late < _LONGEST_DELAY and math.dist(track.word.point, word.point) <= reach

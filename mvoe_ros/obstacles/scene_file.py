@@ -1,0 +1,100 @@
+"""Scene files: a robot and fixed obstacles, in YAML."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+from mvoe_ros.context.primitives import BOX, CYLINDER, SPHERE, Solids, make_solids
+from mvoe_ros.context.yaml_reader import Reader
+from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.geometry.rotations import quaternion_matrices, yaw_matrices
+
+_KINDS = {'ellipsoid': SPHERE, 'box': BOX, 'cylinder': CYLINDER}
+_SIZE_KEYS = {SPHERE: ('semi_axes',), BOX: ('size',), CYLINDER: ('radius', 'height')}
+_TURN_KEYS = ('yaw', 'quaternion')
+
+
+@dataclass(frozen=True, eq=False)
+class Scene:
+    """Shapes keyed by their place in the file. Those of a 2-D scene are flat, at z = 0."""
+
+    dimension: int
+    robot: Solids
+    obstacles: Solids
+    names: list[str]
+
+
+def load_scene(path: str | Path) -> Scene:
+    """Read a scene file. A ValueError names the file, the line and the cause."""
+    return _SceneReader(path).scene()
+
+
+class _SceneReader(Reader):
+    _dimension = 0
+
+    def scene(self) -> Scene:
+        root = self.document()
+        top = self.mapping(root, ('version', 'robot', 'obstacles'), required=('obstacles',))
+        if 'version' in top and self.number(top['version'], 'version') != 1:
+            self.fail(top['version'], 'version must be 1: this file needs a newer mvoe_ros')
+        robot, _ = self._shapes(top.get('robot'), 'robot')
+        obstacles, names = self._shapes(top['obstacles'], 'obstacles')
+        return Scene(self._dimension or 3, robot, obstacles, names)
+
+    def _shapes(self, node: yaml.Node | None, name: str) -> tuple[Solids, list[str]]:
+        if node is None or isinstance(node, yaml.MappingNode):
+            items: list[yaml.Node] = [node] if node else []
+        else:
+            items = self.sequence(node, f'{name} (write [] for none)')
+        shapes = [self._shape(item, obstacle=name != 'robot') for item in items]
+        if not shapes:
+            return make_solids(SPHERE, np.zeros((0, 3)), 0.0), []
+        *columns, names = zip(*shapes, strict=True)
+        return make_solids(*map(np.array, columns)), list(names)
+
+    def _shape(self, node: yaml.Node, obstacle: bool) -> tuple[int, Floats, Floats, Floats, str]:
+        common = ('type', 'name', 'center', *_TURN_KEYS)
+        every_size = [key for keys in _SIZE_KEYS.values() for key in keys]
+        kind_node = self.mapping(node, (*common, *every_size), required=('type',))['type']
+        if (word := self.text(kind_node, 'type')) not in _KINDS:
+            self.fail(kind_node, f'type must be ellipsoid, box or cylinder, not {word!r}')
+        kind = _KINDS[word]
+        required = (_SIZE_KEYS[kind][0], 'center')[: 1 + obstacle]
+        keys = self.mapping(node, (*common, *_SIZE_KEYS[kind]), required)
+        center = self._vector(keys['center'], 'center') if 'center' in keys else np.zeros(3)
+
+        if kind != CYLINDER:
+            half = self._vector(keys[required[0]], required[0], least=0.0) / (1 + (kind == BOX))
+        else:
+            radius = self.number(keys['radius'], 'radius', least=0.0)
+            self._agree(keys.get('height', node), 'a cylinder', 3 if 'height' in keys else 2)
+            height = self.number(keys['height'], 'height', least=0.0) if 'height' in keys else 0.0
+            half = np.array([radius, radius, height / 2])
+        name = self.text(keys['name'], 'name') if 'name' in keys else ''
+        return kind, center, half, self._rotation(keys), name
+
+    def _rotation(self, keys: dict[str, yaml.Node]) -> Floats:
+        if 'quaternion' not in keys:
+            yaw = self.number(keys['yaw'], 'yaw') if 'yaw' in keys else 0.0
+            if abs(yaw) > 2 * math.pi + 0.01:
+                self.fail(keys['yaw'], f'yaw is in radians, from -2π to 2π, but is {yaw:g}')
+            return yaw_matrices(yaw, 3)
+        node = keys['quaternion']
+        if 'yaw' in keys:
+            self.fail(node, 'give yaw or quaternion, not both')
+        self._agree(node, 'quaternion', 3)
+        return quaternion_matrices(np.array(self.numbers(node, 'quaternion', (4,))))
+
+    def _vector(self, node: yaml.Node, name: str, least: float | None = None) -> Floats:
+        values = self.numbers(node, name, (2, 3), least)
+        self._agree(node, name, len(values))
+        return np.array([*values, 0.0][:3])
+
+    def _agree(self, node: yaml.Node, name: str, dimension: int) -> None:
+        self._dimension = self._dimension or dimension
+        if dimension != self._dimension:
+            hint = ' (a cylinder has a height in 3-D only)' if name == 'a cylinder' else ''
+            self.fail(node, f'{name} is {dimension}-D in a {self._dimension}-D scene{hint}')

@@ -1,0 +1,1 @@
+"""The robot's shape and, apart from that, its pose."""

@@ -1,0 +1,1 @@
+"""Bytes, subscriptions, publications and waiting."""

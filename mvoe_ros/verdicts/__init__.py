@@ -1,0 +1,1 @@
+"""The snapshot of the world, and what follows from it. Time is an argument."""

@@ -1,0 +1,67 @@
+"""The keep-out grid: where the reference point must not go at some heading."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mvoe_ros.collision import keepout_mask
+from mvoe_ros.context.settings import Settings
+from mvoe_ros.context.sweeps import farthest, shadow
+from mvoe_ros.geometry.arrays import Bools, Floats
+from mvoe_ros.geometry.ellipsoid import Ellipsoid, no_ellipsoids
+from mvoe_ros.geometry.shape_matrices import half_widths
+from mvoe_ros.verdicts.snapshot import Configuration, Snapshot
+
+# Past this many cells a side, the cells are made larger.
+_MOST_CELLS = 2048
+# Metres around the robot that the grid covers at least, unless grid.bounds is set.
+_AROUND_ROBOT = 5.0
+
+
+class Grid(NamedTuple):
+    """`blocked` has rows along y; `origin` (2,) is the outer corner of its first cell."""
+
+    origin: Floats
+    resolution: float
+    blocked: Bools
+
+
+def keepout_grid(snapshot: Snapshot, settings: Settings) -> Grid:
+    """Return the mask. It never expires at its reader, so all of it is blocked unless valid."""
+    position = np.zeros(3) if snapshot.position is None else snapshot.position
+    obstacles, radius = no_ellipsoids(2), 0.0
+    if snapshot.configuration:
+        obstacles, radius = _in_the_way(snapshot.configuration, position[2])
+    if settings.grid_bounds:
+        low, high = np.reshape(settings.grid_bounds, (2, 2))
+    else:
+        reach = half_widths(obstacles.shape_matrix) + radius
+        low = np.vstack([obstacles.center - reach, position[:2] - _AROUND_ROBOT]).min(axis=0)
+        high = np.vstack([obstacles.center + reach, position[:2] + _AROUND_ROBOT]).max(axis=0)
+        low, high = np.floor(low) - 1, np.ceil(high) + 1
+    excess = (high - low).max() / settings.grid_resolution / _MOST_CELLS
+    # The message holds the resolution as a float32, and the cells must be the reader's cells.
+    resolution = float(np.float32(settings.grid_resolution * max(math.ceil(excess), 1)))
+    columns, rows = np.maximum(np.ceil((high - low) / resolution - 1e-3), 1).astype(int).tolist()
+    if not snapshot.valid:
+        return Grid(low, resolution, np.ones((rows, columns), dtype=bool))
+    return Grid(low, resolution, keepout_mask(obstacles, radius, low, resolution, (rows, columns)))
+
+
+def _in_the_way(configuration: Configuration, height: float) -> tuple[Ellipsoid, float]:
+    """Return the shadows of the obstacles at the robot's height, and the robot's radius."""
+    footprint, obstacles = configuration.footprint, configuration.obstacles.ellipsoids
+    wide = footprint.settings.robot_orientation == 'any'
+    parts = footprint.outline[0] if wide else footprint.at_any_heading
+    slack = footprint.uncertainty_radius + configuration.margin
+    if obstacles.dimension == 3:
+        (low, high), (bottom, top) = _heights(obstacles), _heights(parts)
+        above, below = low > height + top.max() + slack, high < height + bottom.min() - slack
+        obstacles = obstacles[~(above | below)]
+    return shadow(obstacles, 2), float(farthest(shadow(parts, 2)).max()) + slack
+
+
+def _heights(ellipsoids: Ellipsoid) -> tuple[Floats, Floats]:
+    reach = np.sqrt(ellipsoids.shape_matrix[:, 2, 2]) * (1 + 1e-12) + 1e-9
+    return ellipsoids.center[:, 2] - reach, ellipsoids.center[:, 2] + reach

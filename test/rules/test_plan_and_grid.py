@@ -1,0 +1,167 @@
+"""Verdicts on plans, and the keep-out grid."""
+
+import numpy as np
+import pytest
+from builders import CUBE, about_z, at, placed_rig
+
+from mvoe_ros.verdicts.grid import keepout_grid
+from mvoe_ros.verdicts.plan import Path
+
+LONG = {'robot__semi_axes': [1, 0.2, 0.2]}
+
+
+def check(rig, points, yaws=None, frame='map'):
+    positions = np.array([(*p, 0.0) for p in points]).reshape(-1, 3)
+    turns = np.array([about_z(yaw) for yaw in yaws or [0] * len(points)]).reshape(-1, 4)
+    rig.world.plan.receive(Path(frame, 0, positions, turns))
+    return again(rig)
+
+
+def again(rig):
+    return rig.world.plan.verdict(rig.snapshot, rig.world.frames)
+
+
+@pytest.mark.parametrize('dimensions', [2, 3])
+def test_the_prefix_ends_just_short_of_a_thin_wall(dimensions):
+    rig = placed_rig(dimensions=dimensions)
+    rig.obstacles(at(50, scale=(0, 9, 9)))
+    verdict = check(rig, [(0, 0), (10, 0), (1000, 0)])
+    prefix = rig.world.plan.prefix(verdict.reach).positions[:, 0]
+    assert not verdict.safe
+    assert prefix[:2].tolist() == [0, 10]
+    assert 49.49 < prefix[2] < 49.5
+
+
+def test_a_plan_is_checked_again_and_shares_the_worlds_trust():
+    rig = placed_rig()
+    rig.obstacles(at(5, 3))
+    assert check(rig, [(0, 0), (9, 0)]).safe
+    rig.obstacles(at(5, 0))
+    assert not again(rig).safe
+    rig.obstacles(at(5, 3))
+    assert again(rig).safe
+    rig.wait(3)
+    assert not again(rig).safe
+    assert len(rig.world.plan.prefix(again(rig).reach).positions) == 0
+
+
+def test_a_turn_between_free_poses_is_covered():
+    rig = placed_rig(**LONG)
+    rig.obstacles(at(0, 1.3))
+    verdict = check(rig, [(0, 0), (0, 0)], [0.1, 3.0])
+    assert not verdict.safe
+    _, _, z, w = rig.world.plan.prefix(verdict.reach).orientations[-1]
+    assert 2 * np.arctan2(z, w) == pytest.approx(0.1 + 2.9 * verdict.reach)
+    assert rig.locate(yaw=2 * np.arctan2(z, w)).safe
+
+
+@pytest.mark.parametrize(
+    ('mode', 'gap', 'expected'),
+    [
+        ('auto', (0.8, 0), False),
+        ('auto', (1.6, 0), True),
+        ('tangent', (0.8, 0), True),
+        ('tangent', (0, 6.2), False),
+        ('poses', (0.8, 0), False),
+        ('poses', (0, 6.2), True),
+        ('auto', (0, 6.2), False),
+    ],
+)
+def test_a_plan_without_headings(mode, gap, expected):
+    rig = placed_rig(plan__orientation=mode, **LONG)
+    rig.obstacles(at(*gap))
+    assert check(rig, [(0, 0), (0, 2), (0, 2), (0, 5)]).safe is expected
+
+
+def test_headings_at_the_ends_alone_are_no_headings():
+    rig = placed_rig(**LONG)
+    rig.obstacles(at(0, 2.2))
+    points = [(-9, 0), (-4, 1), (4, 1), (9, 0)]
+    assert not check(rig, points, [0.1, 0, 0, 0.1]).safe
+    assert check(rig, [(-9, 1), (0, 1), (9, 1)]).safe
+    rig.set(robot__orientation='any_yaw')
+    assert not again(rig).safe
+
+
+@pytest.mark.parametrize(
+    ('points', 'frame', 'cause'),
+    [([], 'map', 'no pose'), ([(np.nan, 0)], 'map', 'NaN'), ([(0, 0)], 'nowhere', 'nowhere')],
+)
+def test_a_bad_plan_is_not_safe(points, frame, cause):
+    rig = placed_rig()
+    rig.obstacles()
+    assert check(rig, [(0, 0)]).safe
+    verdict = check(rig, points, frame=frame)
+    assert not verdict.safe
+    assert cause in verdict.why
+
+
+def test_a_plan_in_another_frame_is_placed_first():
+    rig = placed_rig()
+    rig.transforms['map', 'odom'] = {0: (0, 5, 0)}
+    rig.obstacles(at(3, 5))
+    assert check(rig, [(0, 0), (9, 0)]).safe
+    assert not check(rig, [(0, 0), (9, 0)], frame='odom').safe
+
+
+@pytest.mark.parametrize('dimensions', [2, 3])
+def test_the_grid_marks_every_cell_that_is_blocked_at_some_heading(dimensions):
+    rng = np.random.default_rng(0)
+    rig = placed_rig(dimensions=dimensions, safety_margin=0.1, grid__resolution=0.2, **LONG)
+    rig.obstacles(
+        at(3, 1, scale=(2, 0.01, 1), orientation=about_z(1)), at(-9, -2, id=1, type=CUBE)
+    )
+    grid = keepout_grid(rig.snapshot, rig.world.settings)
+    points = rng.uniform([-12, -5, 0], [6, 5, 0], (20000, 3))[:, :dimensions]
+    yaws = rng.uniform(0, 7, 20000)
+    turns = yaws if dimensions == 2 else np.array([about_z(yaw) for yaw in yaws])
+    blocked = points[rig.snapshot.configuration.space.collides(points, turns)]
+    column, row = ((blocked[:, :2] - grid.origin) // grid.resolution).astype(int).T
+    assert len(blocked) > 500
+    assert min(column.min(), row.min()) >= 0
+    assert grid.blocked[row, column].all()
+    assert grid.blocked.sum() * grid.resolution**2 < 28
+
+
+def test_the_grid_keeps_its_bounds_and_blocks_all_unless_valid():
+    rig = placed_rig(grid__bounds=[-2, -1, 2, 1], grid__resolution=0.05)
+    grid = keepout_grid(rig.obstacles(at(0, 0, 3)), rig.world.settings)
+    assert (grid.blocked.shape, grid.origin.tolist()) == ((40, 80), [-2, -1])
+    assert not grid.blocked.any()
+    assert keepout_grid(rig.wait(3), rig.world.settings).blocked.all()
+
+
+def test_a_vast_world_gets_larger_cells():
+    rig = placed_rig()
+    grid = keepout_grid(rig.obstacles(at(1e5)), rig.world.settings)
+    column, row = ((np.array([1e5, 0]) - grid.origin) // grid.resolution).astype(int)
+    assert max(grid.blocked.shape) <= 2048
+    assert grid.blocked[row, column]
+
+
+@pytest.mark.parametrize('dimensions', [2, 3])
+@pytest.mark.parametrize('mode', ['auto', 'poses', 'tangent', 'any_yaw'])
+def test_every_mode_covers_a_tilt_that_the_plan_states(mode, dimensions):
+    rig = placed_rig(dimensions=dimensions, plan__orientation=mode, robot__semi_axes=[0.1, 0.1, 1])
+    rig.obstacles(at(0, 1.3))
+    positions = np.array([[-3.0, 0, 0], [-2, 0, 0], [0, 0, 0]])
+    for last, safe in [((0, 0, 0, 1), True), ((1, 0, 0, 1), False)]:
+        rig.world.plan.receive(Path('map', 0, positions, np.array([about_z(0)] * 2 + [last])))
+        assert again(rig).safe == safe
+
+
+def test_a_robot_that_is_pitched_now_is_checked_level_too():
+    rig = placed_rig(dimensions=2, **LONG)
+    rig.locate(orientation=np.array([0, 1.0, 0, 1]))
+    rig.obstacles(at(5))
+    assert not check(rig, [(0, 0), (3.7, 0)]).safe
+
+
+@pytest.mark.parametrize(
+    ('points', 'yaws'), [([(-3, 0), (0, 0)], [0, 1.57]), ([(0, 0), (3, 0)], [2.5, 0])]
+)
+def test_a_tangent_plan_turns_from_its_start_and_to_its_goal(points, yaws):
+    rig = placed_rig(plan__orientation='tangent', **LONG)
+    rig.obstacles(at(0, 1.3), at(0, -1.3, id=1))
+    assert check(rig, points).safe
+    assert not check(rig, points, yaws).safe
