@@ -32,7 +32,7 @@ def place() -> float:
 
 def measure(rig: Rig, names: list[str], processes: list, peers: int, send) -> tuple[list, float]:
     """Call `send(i)` for each of `peers` robots at the rate, evenly spread, and watch the ages."""
-    inlets = [
+    subscriptions = [
         Subscription(rig.node, PointCloud2, f'/{name}/cspace_ellipsoids', 10) for name in names
     ]
     ages, seen, expected = [], [], peers - (len(names) > 1)
@@ -41,10 +41,10 @@ def measure(rig: Rig, names: list[str], processes: list, peers: int, send) -> tu
         while sent < (now - began) * RATE * peers:
             send(sent % peers)
             sent += 1
-        for arrival in (arrival for inlet in inlets for arrival in inlet.take()):
-            xs = columns_of(wire.read_cloud(arrival.data))['x']
+        for message in (message for each in subscriptions for message in each.take()):
+            xs = columns_of(wire.read_cloud(message.data))['x']
             if now > settled:
-                ages.append((place() - xs) / METRES_A_SECOND - arrival.waited)
+                ages.append((place() - xs) / METRES_A_SECOND - (now - message.arrival.latest))
                 seen.append(len(xs))
             elif len(xs) == expected and settled == math.inf:
                 settled = now + 5

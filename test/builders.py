@@ -1,20 +1,26 @@
 """Inputs for the world, a rig that runs it on a clock of its own, and points on true shapes."""
 
+import math
+from itertools import combinations, product
+
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from mvoe_ros.context.frames import Transform, Unresolved
+from mvoe_ros.context.frames import Stamped
 from mvoe_ros.context.markers.rows import MARKER, Markers
 from mvoe_ros.context.settings import Settings
-from mvoe_ros.context.timeline import Now
+from mvoe_ros.context.timeline import Arrival, Now
+from mvoe_ros.context.transform import Transform
 from mvoe_ros.obstacles.packed_cloud import Cloud
-from mvoe_ros.robot.pose import PoseMessage
-from mvoe_ros.verdicts.world import Setup, World
+from mvoe_ros.robot.pose_topic import PoseMessage
+from mvoe_ros.verdicts.world import World
 
 ARROW, CUBE, SPHERE, CYLINDER, LINE_STRIP, LINE_LIST, CUBE_LIST, SPHERE_LIST = range(8)
 POINTS, TEXT, MESH, TRIANGLES = range(8, 12)
 DELETE, DELETEALL = 2, 3
 SECOND = 10**9
+# What the ROS clock reads when a rig starts.
+EPOCH = 1000 * SECOND
 
 DEFAULT_MARKER = {
     'id': 0,
@@ -40,6 +46,17 @@ def about_z(yaw):
 def at(x, y=0.0, z=0.0, **fields):
     """A marker, by default a ball of diameter 1."""
     return {**DEFAULT_MARKER, 'position': (x, y, z), **fields}
+
+
+CLEAR = at(0, ns='', action=DELETEALL)
+
+
+def wireframe(center, size, yaw=0.0):
+    """The 24 points that draw a box as a LINE_LIST. Its edges are in no order."""
+    corners = list(product((-0.5, 0.5), repeat=3))
+    edges = [pair for pair in combinations(corners, 2) if math.dist(*pair) == 1]
+    points = np.random.default_rng(0).permutation(edges).reshape(-1, 3) * size
+    return Rotation.from_quat(about_z(yaw)).apply(points) + center
 
 
 def batch(*markers):
@@ -70,53 +87,72 @@ def pose(x=0.0, y=0.0, z=0.0, yaw=0.0, variances=(0,) * 6, frame='map', stamp=0,
 
 
 class Rig:
-    """A world with a ball of radius 0.5 for a robot. `transforms` is its table of frames."""
+    """A world with a ball of radius 0.5 for a robot. Each input is followed by a step."""
 
     def __init__(self, name='robot', **parameters):
         values = {key.replace('__', '.'): value for key, value in parameters.items()}
-        settings = Settings().changed({'robot.semi_axes': [0.5] * 3, **values})
-        self.world, self.time, self.transforms = (
-            World(Setup(settings), name, self._lookup),
-            0.0,
-            {},
-        )
+        self.world = World(Settings().changed({'robot.semi_axes': [0.5] * 3, **values}), name)
+        self.time = 0.0
 
-    def _lookup(self, target, source, stamp):
-        """Each entry maps stamps to (x, y, yaw); the one stamp 0 is a static transform."""
-        known = self.transforms.get((target, source), {})
-        stamp = 0 if 0 in known else stamp or max(known, default=None)
-        if stamp not in known:
-            raise Unresolved(f'no transform from {source!r}')
-        x, y, yaw = known[stamp]
-        return Transform(
-            Rotation.from_quat(about_z(yaw)).as_matrix(), np.array([x, y, 0.0]), stamp
-        )
+    @property
+    def stamp(self):
+        return EPOCH + round(self.time * SECOND)
+
+    def arrival(self, latched=False, shared=False):
+        self.world.context.now = Now(self.time, self.stamp)
+        return Arrival(self.time, self.time, latched, shared)
+
+    def source(self, topic='obstacle_ellipsoids'):
+        return next(source for source in self.world.sources if source.topic == topic)
 
     def set(self, **parameters):
         values = {key.replace('__', '.'): value for key, value in parameters.items()}
-        self.world.setup = Setup(self.world.settings.changed(values), self.world.setup)
+        self.world.configure(self.world.settings.changed(values), 'scene_file' in values)
         return self.wait()
 
     def wait(self, seconds=0.0):
         self.time += seconds
-        self.snapshot = self.world.update(Now(self.time, round(self.time * SECOND)))
+        self.arrival()
+        self.snapshot = self.world.update()
         return self.snapshot
 
-    def send(self, message, topic='obstacle_cloud', latched=False):
-        self.world.sources[topic].receive(message, self.time, latched)
+    def ticks(self, seconds, period=0.1):
+        """Yield the seconds since the start, and let a period pass after each."""
+        for i in range(round(seconds / period)):
+            yield i * period
+            self.wait(period)
+
+    def send(self, message, topic='obstacle_cloud', **arrival):
+        self.source(topic).receive(message, [self.arrival(**arrival)])
         return self.wait()
 
-    def obstacles(self, *markers, topic='obstacle_ellipsoids', latched=False):
-        return self.send(batch(*markers), topic, latched)
+    def obstacles(self, *markers, topic='obstacle_ellipsoids', **arrival):
+        return self.send(batch(*markers), topic, **arrival)
 
     def robot(self, *markers, latched=True):
-        self.world.robot.receive(batch(*markers), self.time, latched, 1000)
+        self.world.robot.shape.receive(batch(*markers), self.arrival(latched))
         return self.wait()
 
-    def locate(self, *place, topic='odom', latched=True, **fields):
-        use, message = self.world.settings.robot_pose_source, pose(*place, **fields)
-        self.world.robot.localisation.receive(topic, message, self.time, latched, use)
+    def locate(self, *place, topic='odom', latched=True, shared=False, **fields):
+        receiver = next(t for t in self.world.robot.localisation.topics if t.name == topic)
+        receiver.receive(pose(*place, **fields), self.arrival(latched, shared))
         return self.wait()
+
+    def tf(self, parent, child, x=0.0, y=0.0, z=0.0, yaw=0.0, stamp=None, static=False):
+        """Send one transform, by default stamped now."""
+        turn = Rotation.from_quat(about_z(yaw)).as_matrix()
+        stamp = self.stamp if stamp is None else stamp
+        entry = Stamped(parent, child, stamp, Transform(turn, np.array([x, y, z], float)))
+        self.world.context.frames.receive([entry], self.arrival(), static)
+        return self.wait()
+
+    @property
+    def warnings(self):
+        return ' | '.join(self.snapshot.report.warnings)
+
+    @property
+    def clearance(self):
+        return self.snapshot.nearest[1]
 
     @property
     def layer(self):

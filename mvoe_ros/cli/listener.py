@@ -56,15 +56,15 @@ class Listener:
 
     def newest(self, topic: str) -> Any:
         """Return the last message since the last call, or None."""
-        inlet, read = self._topics[topic]
+        subscription, read = self._topics[topic]
         if time.monotonic() - self._looked_at.get(topic, 0.0) > 0.5:
             self._looked_at[topic] = time.monotonic()
-            inlet.look()
-        return next((read(arrival.data) for arrival in inlet.take()[-1:]), None)
+            subscription.look()
+        return next((read(message.data) for message in subscription.take()[-1:]), None)
 
     def found_all(self) -> bool:
         """Return whether every followed topic has a publisher."""
-        return all(inlet.offered for inlet, _ in self._topics.values())
+        return all(subscription.publishers for subscription, _ in self._topics.values())
 
     def follow_node(self, namespace: str) -> Callable[[], View | None]:
         """Start listening to a node. The result gives its outputs, once all have come."""

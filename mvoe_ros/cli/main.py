@@ -1,115 +1,17 @@
-"""Parses the command line. Each command imports what it needs, so `solve` needs no ROS."""
+"""The executable `mvoe`. It imports nothing before it can take Ctrl-C."""
 
-import argparse
-import math
-import os
-import sys
-from collections.abc import Callable, Sequence
-from importlib.util import find_spec
-from pathlib import Path
+from __future__ import annotations
 
-from mvoe_ros.ros.availability import missing_ros
-
-# Discovery on loopback connects 32 processes.
-MOST_DEMO_ROBOTS = 24
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Sequence
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Bad input gives one line on stderr, and status 2."""
-    words = list(sys.argv[1:] if argv is None else argv)
-    split = words.index('--ros-args') if '--ros-args' in words else len(words)
-    options, ros_args = _parser().parse_args(words[:split]), ['mvoe', *words[split:]]
     try:
-        return _run(options, ros_args)
-    except ValueError as error:
-        print(f'mvoe: {error}', file=sys.stderr)
-        return 2
+        from mvoe_ros.cli.commands import run_command
+
+        return run_command(argv)
     except KeyboardInterrupt:
         return 130
-    except BrokenPipeError:
-        # Python would complain again when it flushes stdout at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 0
-
-
-def _run(options: argparse.Namespace, ros_args: list[str]) -> int:
-    if plot := getattr(options, 'plot', None):
-        if find_spec('matplotlib') is None:
-            raise ValueError('--plot needs Matplotlib: install the extra mvoe_ros[plot]')
-        from mvoe_ros.cli.plots import check_destination
-
-        check_destination(plot)
-    if options.command == 'solve':
-        from mvoe_ros.cli.solve import solve
-
-        return solve(options.scene, options.json, plot)
-    if options.command == 'node':
-        from mvoe_ros.ros.run import main as node
-
-        return node(ros_args)
-    if why := missing_ros():
-        raise ValueError(why)
-    if options.command == 'demo':
-        from mvoe_ros.cli.demo.show import demo
-
-        return demo(options.duration, options.robots, plot)
-    if options.command == 'echo':
-        from mvoe_ros.cli.echo import echo
-
-        return echo(options.topic, options.once, options.timeout, ros_args)
-    from mvoe_ros.cli.demo.simulator import Courtyard, Crossing
-    from mvoe_ros.ros.run import run
-
-    return run(lambda: Crossing(options.robots) if options.robots else Courtyard(), ros_args)
-
-
-def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog='mvoe', description='Configuration-space obstacles as minimum-volume ellipsoids.'
-    )
-    commands = parser.add_subparsers(dest='command', required=True)
-
-    def command(name: str, text: str) -> argparse.ArgumentParser:
-        return commands.add_parser(name, help=text, description=text)
-
-    demo = command('demo', 'Run the node on a built-in moving scene, on loopback.')
-    demo.add_argument(
-        '--duration', type=_number(float, 0.1), default=10.0, metavar='S', help='default: 10 s'
-    )
-    solve = command('solve', "Print a scene file's C-space obstacles. Needs no ROS.")
-    solve.add_argument('scene', type=Path, metavar='SCENE', help='a YAML scene file')
-    solve.add_argument('--json', action='store_true', help='print JSON, with all digits')
-    command('node', 'Run the node. Parameters and remappings follow --ros-args.')
-    echo = command('echo', 'Print a topic of packed ellipsoids as a table.')
-    echo.add_argument('topic', nargs='?', default='cspace_ellipsoids', help='default: %(default)s')
-    echo.add_argument('--once', action='store_true', help='end after one message')
-    echo.add_argument(
-        '--timeout', type=_number(float, 0.1), metavar='S', help='fail after S s of silence'
-    )
-    simulate = command('simulate', "Publish the demo's scene, for a node that runs elsewhere.")
-    for each in (demo, simulate):
-        each.add_argument(
-            '--robots',
-            type=_number(int, 2, MOST_DEMO_ROBOTS),
-            metavar='N',
-            help='a fleet of N robots that cross an area',
-        )
-    for each in (demo, solve):
-        each.add_argument('--plot', type=Path, metavar='FILE', help='draw the result, from above')
-    return parser
-
-
-def _number(kind: type, least: float, most: float = 1e6) -> Callable[[str], float]:
-    def convert(text: str) -> float:
-        try:
-            value: float = kind(text)
-        except ValueError:
-            value = math.nan
-        if not least <= value <= most:
-            what = 'a whole number' if kind is int else 'a number'
-            raise argparse.ArgumentTypeError(
-                f'must be {what} from {least:g} to {most:.0f}: {text}'
-            )
-        return value
-
-    return convert

@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from mvoe_ros.cli.printing import ellipsoid_table
-from mvoe_ros.context.frames import IDENTITY
 from mvoe_ros.context.primitives import enclose
 from mvoe_ros.context.report import Refused, check_count
 from mvoe_ros.context.settings import Settings
+from mvoe_ros.context.transform import IDENTITY
 from mvoe_ros.obstacles.layer import SCENE, make_layer
 from mvoe_ros.obstacles.scene_file import load_scene
 from mvoe_ros.robot.footprint import Footprint
 from mvoe_ros.robot.pose import Pose
-from mvoe_ros.verdicts.snapshot import Configuration
+from mvoe_ros.verdicts.configuration import Configuration
 
 
 def solve(path: Path, as_json: bool, plot: Path | None) -> int:

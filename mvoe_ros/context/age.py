@@ -1,88 +1,197 @@
-"""Whether an input has been heard, and is still fresh."""
+"""As of when an input was true, and whether that is too long ago.
+
+Every topic, TF link and peer has one `Age`. `motion` turns its `Span` into growth.
+"""
 
 import math
+from collections import deque
+from typing import NamedTuple
 
 from mvoe_ros.context.report import Report
-from mvoe_ros.context.timeline import DRIFT, Now
+from mvoe_ros.context.sender_clock import SenderClock
+from mvoe_ros.context.timeline import Arrival, Now
+from mvoe_ros.geometry.arrays import Floats
 
-# Seconds of lag past which stamps are from another clock, such as a recording's.
+# Seconds within which stamps are taken to be on the node's clock, and their whole lag is believed.
+SAME_CLOCK = 2.0
+# Seconds after which what an input used to do says nothing, where input_timeout is 0.
+MEMORY = 2.0
+# Seconds of lag past which two stamps cannot be from one clock.
 _FOREIGN = 3600.0
+# Seconds within which messages belong to one cycle, and by which a cycle may be late.
+BURST, JITTER = 0.05, 0.15
+# Cycles, and seconds, of steady publishing that show a transient-local publisher to be live.
+_CYCLES, _STEADY_FOR = 5, 3.0
 
 
-class Feed:
-    """One topic's record of arrivals. Latched messages hold for ever; live ones go stale.
+class Dating(NamedTuple):
+    """The time of one message, in `Now.seconds`.
 
-    A message counts as older by as much as its stamp lags more than the quickest so far. That
-    shows a backlog without asking the sender's clock to agree with ours.
+    It was `sent` at its arrival less its backlog, and was true `as_of` its stamp where that can
+    be believed. Its stamp has a `lag` behind the node's clock, and is `current` unless it repeats.
+    """
+
+    arrival: Arrival
+    sent: float
+    as_of: float
+    lag: float = 0.0
+    current: bool = True
+
+
+class Span(NamedTuple):
+    """The `seconds` since something was true, and those for which news of it is `overdue`."""
+
+    seconds: Floats | float = 0.0
+    overdue: float = 0.0
+
+
+class Age:
+    """A live input ages from its last message. A latched one holds for ever.
 
     Args:
         replaces_all: Whether each message stands for the whole input.
-        may_repeat: Whether a stamp that does not advance is news all the same, as when a fixed
-            set of shapes is sent again.
+        may_repeat: Whether an old stamp is news all the same, as when a fixed set of shapes is
+            sent again. It never is once the stamps have been ticking: then their sensor has died.
+        may_pause: Whether a latched input may publish steadily for a while, and then rest.
+        may_step: Whether the sender's clock can be set back.
     """
 
-    def __init__(self, name: str, replaces_all: bool = False, may_repeat: bool = True) -> None:
-        self.name = name
+    def __init__(
+        self,
+        *,
+        replaces_all: bool = False,
+        may_repeat: bool = False,
+        may_pause: bool = False,
+        may_step: bool = True,
+    ) -> None:
         self.heard = False
-        self._replaces_all, self._may_repeat = replaces_all, may_repeat
-        self._live_at: float | None = None
-        self._outdated = False
-        self._arrived, self._stamp, self._lag, self._least_lag = 0.0, 0, 0.0, math.inf
+        self._replaces_all, self._may_repeat, self._may_pause = replaces_all, may_repeat, may_pause
+        self._clock, self._side_clock = SenderClock(may_step), SenderClock()
+        self._side_seen = -math.inf
+        self._backlog, self._backlog_seen = 0.0, -math.inf
+        self._last: Dating | None = None
+        self._outdated = self._volatile = self._steady = False
+        self._abandoned: float | None = None
+        self._cycles: deque[float] = deque(maxlen=_CYCLES)
+        self._cycle_began = self._run_began = -math.inf
 
     @property
     def live(self) -> bool:
         """Whether more messages are due."""
-        return self._live_at is not None
+        return self._last is not None or self._abandoned is not None
 
-    def hear(self, when: float, latched: bool, stamp: int, now: Now) -> None:
-        """Note an arrival. A latched message does not vouch for what live ones left behind."""
+    def date(self, arrival: Arrival, stamp: int, now: Now, side_stamp: int = 0) -> Dating:
+        """Return the time of the next message. Stamps are in nanoseconds, and 0 where unset.
+
+        `stamp` is that of its data. `side_stamp` is that of whatever else it has, such as a
+        DELETEALL, which can show the data to be old but never to be fresh.
+        """
+        arrived, backlog, lag, believed, current = arrival.latest, 0.0, 0.0, 0.0, True
+        if side_stamp:
+            side_backlog = self._side_clock.backlog(side_stamp / 1e9, arrived)
+            self._side_seen = arrived
+            if not stamp and self._side_clock.advanced:
+                backlog = side_backlog
+        if not stamp:
+            if arrived - self._backlog_seen < MEMORY:
+                backlog = max(backlog, self._backlog)
+        else:
+            clock = self._clock
+            backlog = clock.backlog(stamp / 1e9, arrived)
+            current = clock.advanced or clock.ticking or not self._may_repeat
+            if now.stamp:
+                lag = (now.stamp - stamp) / 1e9 - (now.seconds - arrived)
+                believed = lag if 0 < lag - backlog <= SAME_CLOCK else 0.0
+            behind_side = arrived - stamp / 1e9 - self._side_clock.offset
+            if arrived - self._side_seen < MEMORY and SAME_CLOCK < behind_side < _FOREIGN:
+                backlog = max(backlog, behind_side)
+            if not current:
+                backlog = believed = 0.0
+            self._backlog, self._backlog_seen = backlog, arrived
+        sent = min(arrival.earliest, arrived - backlog)
+        return Dating(arrival, sent, min(sent, arrived - believed), lag, current)
+
+    def hear(self, dating: Dating) -> None:
+        """Count a message as the latest. A latched one does not vouch for what live ones left."""
         self.heard = True
-        if not latched:
-            self._live_at, self._outdated = when - self._delay(when, stamp, now), False
-            self._arrived = when
-        elif self._replaces_all:
-            self._live_at, self._outdated = None, False
+        self._count_cycle(dating.arrival.latest)
+        if not dating.arrival.latched:
+            self._last, self._volatile, self._outdated = dating, True, False
+        elif self._replaces_all or not self._volatile:
+            self._last = dating if self._is_steady() else None
+            self._volatile = self._outdated = False
 
-    def _delay(self, when: float, stamp: int, now: Now) -> float:
-        self._lag = (now.stamp - stamp) / 1e9 - (now.seconds - when) if stamp and now.stamp else 0
-        if not stamp or not now.stamp or (self._may_repeat and stamp <= self._stamp):
-            return 0.0
-        if stamp < self._stamp and self._least_lag > _FOREIGN:
-            self._least_lag = math.inf
-        allowed = self._least_lag + DRIFT * (when - self._arrived)
-        self._stamp, self._least_lag = stamp, max(min(allowed, self._lag), 0.0)
-        return max(self._lag - self._least_lag, 0.0)
-
-    def unlatch(self, now: float) -> None:
-        """Let what was latched go stale from now on."""
-        if self.heard and not self.live:
-            self._live_at = self._arrived = now
+    def attend(self, published: bool, now: float) -> None:
+        """Let a latched input go stale for as long as nobody is there to correct it."""
+        if published or not self.heard:
+            self._abandoned = None
+        elif self._abandoned is None:
+            self._abandoned = now
 
     def outdate(self) -> None:
-        """Distrust what was heard live, until more comes."""
-        self._outdated = self.live
-        self._stamp, self._lag, self._least_lag = 0, 0.0, math.inf
+        """Distrust what was heard live until more comes, as time has jumped back."""
+        self._outdated = self._last is not None
+        self._clock, self._side_clock = SenderClock(), SenderClock()
+        self._side_seen = self._backlog_seen = -math.inf
 
-    def age(self, now: float) -> float:
-        """Seconds since the last live message was current; 0 for a latched input."""
-        return 0.0 if self._live_at is None else max(now - self._live_at, 0.0)
+    def seconds(self, now: float) -> float:
+        """Return the seconds since the input was true; 0 if it is latched."""
+        return 0.0 if self._last is None else max(now - self._last.as_of, 0.0)
 
-    def check(self, now: Now, timeout: float, report: Report) -> None:
-        """Report the input's age, and why it is stale, if it is."""
-        if self.heard:
-            report.figures[f'age of {self.name}'] = self.age(now.seconds)
-        limit, why = f'more than input_timeout ({timeout:g} s)', ''
+    def span(self, now: float, timeout: float) -> Span:
+        """Return the time to cover. It stops growing once the input is stale in any case."""
+        if self._last is None:
+            return Span()
+        late = min(max(now - self._last.sent, 0.0), timeout or MEMORY)
+        overdue = 0.0
+        if len(self._cycles) > 1:
+            overdue = max(late - sorted(self._cycles)[len(self._cycles) // 2] - JITTER, 0.0)
+        return Span(late + self._last.sent - self._last.as_of, overdue)
+
+    def staleness(self, now: float, timeout: float) -> str:
+        """Return why the input is stale, or nothing if it is not."""
+        last = self._last
         if self._outdated:
-            why = 'nothing heard since time jumped back'
-        elif not (self.live and timeout):
+            return 'nothing heard since time jumped back'
+        if not timeout:
+            return ''
+        if last is None:
+            gone = self._abandoned is not None and now - self._abandoned > timeout
+            return 'its publisher is gone' if gone else ''
+        if now - last.arrival.earliest > timeout:
+            return f'silent for {_limit(timeout)}'
+        if now - last.sent > timeout:
+            return f'its stamps have stopped or fallen behind by {_limit(timeout)}'
+        return ''
+
+    def check(self, name: str, now: Now, timeout: float, report: Report) -> None:
+        """Report the input's age, and what is wrong with it."""
+        if self.heard:
+            report.figures[f'age of {name}'] = self.seconds(now.seconds)
+        if why := self.staleness(now.seconds, timeout):
+            report.faults.append(f'{name}: stale, {why}')
+        elif not (self._last and timeout):
             return
-        elif now.seconds - self._arrived > timeout:
-            why = f'silent for {limit}'
-        elif self.age(now.seconds) > timeout:
-            why = f'its stamps have stopped or fallen behind by {limit}'
-        elif now.stalled and -self._lag > timeout:
-            report.faults.append(f'/clock: it stands still, while the stamps on {self.name} go on')
-        elif self._lag > timeout:
-            report.warnings.append(f"{self.name}: its stamps lag the node's clock by {limit}")
-        if why:
-            report.faults.append(f'{self.name}: stale, {why}')
+        elif now.stalled and -self._last.lag > timeout:
+            report.faults.append(f'/clock: it stands still, while the stamps on {name} go on')
+        elif self._last.lag > max(timeout, SAME_CLOCK) and self._last.current:
+            report.warnings.append(f"{name}: its stamps lag the node's clock by {_limit(timeout)}")
+
+    def _count_cycle(self, arrived: float) -> None:
+        gap = arrived - self._cycle_began
+        if gap > MEMORY:
+            self._cycle_began = self._run_began = arrived
+            self._steady = False
+        elif gap >= BURST:
+            self._cycles.append(gap)
+            self._cycle_began = arrived
+
+    def _is_steady(self) -> bool:
+        if not (self._steady or self._may_pause) and len(self._cycles) == _CYCLES:
+            regular = max(self._cycles) <= 2 * min(self._cycles) + BURST
+            self._steady = regular and self._cycle_began - self._run_began >= _STEADY_FOR
+        return self._steady
+
+
+def _limit(timeout: float) -> str:
+    return f'more than input_timeout ({timeout:g} s)'

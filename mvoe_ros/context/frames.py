@@ -1,174 +1,212 @@
-"""Where a frame is, from TF or from the robot's own poses. Nothing is ever guessed."""
+"""Where a frame is, by the links of TF and of the robot's own pose topics.
 
-from bisect import bisect_left
-from collections.abc import Callable
-from typing import NamedTuple
+tf2's buffer cannot serve here. Its latest transform is as old as the slowest link, it does not
+tell the age of each, and it ignores a sender whose clock was set back.
+"""
 
-import numpy as np
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
-from mvoe_ros.context.timeline import Now
-from mvoe_ros.geometry.arrays import Floats
-from mvoe_ros.geometry.rotations import matrix_quaternions, quaternion_between, quaternion_matrices
+from mvoe_ros.context.age import SAME_CLOCK, Age
+from mvoe_ros.context.link import Link, Moment, Unresolved
+from mvoe_ros.context.timeline import Arrival
+from mvoe_ros.context.transform import IDENTITY, Transform
 
-_HISTORY_NANOSECONDS = 10 * 10**9
-_MOST_POSES = 5000
+if TYPE_CHECKING:
+    from mvoe_ros.context import Context
 
-
-class Unresolved(Exception):
-    """A frame whose place is not known. The text says why."""
-
-
-class Transform(NamedTuple):
-    """x ↦ rotation·x + translation, as of `stamp` nanoseconds; a stamp of 0 holds at all times."""
-
-    rotation: Floats
-    translation: Floats
-    stamp: int = 0
-
-    def after(self, inner: 'Transform') -> 'Transform':
-        """Return the transform that applies `inner` first."""
-        translation = self.rotation @ inner.translation + self.translation
-        return Transform(self.rotation @ inner.rotation, translation, self.stamp or inner.stamp)
-
-    def inverse(self) -> 'Transform':
-        """Return the transform that undoes this one."""
-        return Transform(self.rotation.T, -self.rotation.T @ self.translation, self.stamp)
-
-    def fingerprint(self) -> bytes:
-        """Return a value that is equal for equal transforms."""
-        return self.rotation.tobytes() + self.translation.tobytes()
+# Seconds of silence after which a link may be dropped, to make room for ever new frames.
+_ABANDONED = 60.0
 
 
-IDENTITY = Transform(np.eye(3), np.zeros(3))
+class Stamped(NamedTuple):
+    """One entry of a TF message: the transform from `child` to `parent`."""
 
-# (target frame, source frame, stamp or 0 for the latest), as tf2 takes them. Raises Unresolved.
-Lookup = Callable[[str, str, int], Transform]
-
-
-def no_tf(target: str, source: str, stamp: int) -> Transform:
-    """The lookup where tf2_ros is not installed."""
-    raise Unresolved(f'frame {source!r} cannot be placed in {target!r} without tf2_ros')
+    parent: str
+    child: str
+    stamp: int
+    transform: Transform
 
 
-class PoseHistory:
-    """The robot's recent poses from its topics, which place its own frame without TF."""
+class Step(NamedTuple):
+    """A link, taken `up` from child to parent or the other way."""
 
-    def __init__(self) -> None:
-        self.poses: list[Transform] = []
-        self.live = False
-        self.sound = True
+    link: Link
+    up: bool = True
 
-    def add(self, pose: Transform) -> None:
-        """Make `pose` the latest. Poses with later stamps give way to it."""
-        poses = self.poses
-        del poses[bisect_left(poses, pose.stamp, key=lambda p: p.stamp) :]
-        poses.append(pose)
-        too_old = bisect_left(poses, pose.stamp - _HISTORY_NANOSECONDS, key=lambda p: p.stamp)
-        del poses[: max(min(too_old, len(poses) - 2), len(poses) - _MOST_POSES, 0)]
+    @property
+    def source(self) -> str:
+        """The frame that the step leaves."""
+        return self.link.child if self.up else self.link.parent
 
-    def at(self, stamp: int) -> Transform:
-        """Interpolate. Past the latest pose keep to it, as the robot is taken to be there too."""
-        poses = self.poses
-        if not stamp or not poses[-1].stamp or stamp > poses[-1].stamp:
-            if not self.sound:
-                raise Unresolved("the robot's pose is not known at its stamp")
-            return poses[-1]
-        place = bisect_left(poses, stamp, key=lambda p: p.stamp)
-        after = poses[place]
-        if after.stamp == stamp or not (place or self.live):
-            return after
-        if not place:
-            raise Unresolved("its stamp is older than the robot's oldest known pose")
-        before = poses[place - 1]
-        share = (stamp - before.stamp) / (after.stamp - before.stamp)
-        start, end = matrix_quaternions(np.array([before.rotation, after.rotation]))
-        translation = before.translation + share * (after.translation - before.translation)
-        return Transform(quaternion_matrices(quaternion_between(start, end, share)), translation)
+
+Route = list[Step]
+
+
+def compose(
+    route: Iterable[Step], value: Callable[[Link], Transform] = lambda link: link.latest
+) -> Transform:
+    """Return the transform along a route, with the `value` of each link."""
+    result = IDENTITY
+    for link, up in route:
+        result = (value(link) if up else value(link).inverse()).after(result)
+    return result
 
 
 class Frames:
-    """Lookups that never block, and refuse a latest transform that has gone stale."""
+    """Lookups that never block, and never rest on a stale link.
 
-    def __init__(self, fixed: str, base: str, lookup: Lookup) -> None:
-        self.fixed, self.base = fixed, base
-        self.history = PoseHistory()
-        self.now, self.timeout = Now(0.0), 0.0
-        self._lookup = lookup
-        # For each pair of frames: the latest stamp, when it came, and when it was last looked at.
-        self._seen: dict[tuple[str, str], tuple[int, float, float]] = {}
+    World frames stand still but for a localiser's corrections: the fixed frame, odometry's frames,
+    and all above them. What was seen in another frame is placed once, in the first world frame on
+    its way to the fixed frame. That is its anchor, and it follows the anchor from then on.
+    """
 
-    def forget(self) -> None:
-        """Drop all that has a stamp, as time has jumped back."""
-        del self.history.poses[:-1]
-        self._seen.clear()
+    def __init__(self, context: 'Context') -> None:
+        self._context = context
+        self.fixed, self.base = context.settings.fixed_frame, context.settings.base_frame
+        # By child. Corrections that are inferred from topics serve where TF has no link.
+        self.inferred: dict[str, Link] = {}
+        self._links: dict[str, Link] = {}
+        self._robot: Route | None = None
+        self._world = {self.fixed}
+        self._room = 1000
 
-    def in_fixed(self, frame: str, stamp: int) -> Transform:
-        """Return the transform from `frame` to the fixed frame."""
-        frame = frame.removeprefix('/')
-        if frame == self.fixed or not self.history.poses:
-            return self.by_tf(self.fixed, frame, stamp)
-        if frame == self.base:
-            return self.history.at(stamp)
-        try:
-            return self.by_tf(self.fixed, frame, stamp)
-        except Unresolved as why:
-            if self._latest_stamp(self.fixed, frame) is not None:
-                raise
-            if self._latest_stamp(self.base, frame) is None:
-                raise why from None
-        return self.history.at(stamp).after(self.by_tf(self.base, frame, stamp))
+    def receive(self, entries: Iterable[Stamped], arrival: Arrival, static: bool) -> None:
+        """Take a message from /tf or /tf_static."""
+        for parent, child, stamp, transform in entries:
+            link = self._links.get(child)
+            if link is None or (link.parent, link.static) != (parent, static):
+                link = self._links[child] = Link(parent, child, Age(), static)
+            if static:
+                link.add(transform, 0, arrival.latest)
+            else:
+                dating = link.age.date(arrival._replace(latched=False), stamp, self._context.now)
+                link.age.hear(dating)
+                link.add(transform, stamp, dating.as_of)
+        if len(self._links) > self._room:
+            kept, now = [step.link for step in self._robot or ()], self._context.now.seconds
+            self._links = {
+                child: link
+                for child, link in self._links.items()
+                if link.age.seconds(now) < _ABANDONED or link in kept
+            }
+            self._room = max(2 * len(self._links), self._room)
 
-    def in_base(self, frame: str, stamp: int) -> Transform:
-        """Return the transform from `frame` to the robot's frame."""
-        frame = frame.removeprefix('/')
-        if frame == self.base or self._latest_stamp(self.base, frame) is not None:
-            return self.by_tf(self.base, frame, stamp)
-        return self.in_fixed(self.base, stamp).inverse().after(self.in_fixed(frame, stamp))
+    def time_jumped_back(self) -> None:
+        """Trust no moving link until it is heard again."""
+        for link in self._links.values():
+            link.forget()
 
-    def by_tf(self, target: str, source: str, stamp: int) -> Transform:
-        """Return the transform that TF has at `stamp`, or its latest if that is fresh."""
-        source = source.removeprefix('/')
+    def place_robot(self, route: Route | None, odometry_frames: Sequence[str] = ()) -> None:
+        """Set the robot's route to the fixed frame, on which all that rides on it is placed."""
+        self._robot, riders = route, {self.base}
+        for step in route or ():
+            riders.add(step.source)
+            if not step.link.static:
+                break
+        named = (f for link in self._links.values() for f in (link.parent, link.child))
+        seeds = {self.fixed, *odometry_frames, *self.inferred}
+        seeds.update(frame for frame in named if frame.endswith('odom'))
+        seeds.update(step.source for step in route or () if 'odom' in step.source)
+        self._world = {self.fixed} - riders
+        for seed in seeds:
+            line = {seed, *(step.link.parent for step in self.to_root(seed, inferred=True))}
+            if not line & riders:
+                self._world |= line
+
+    def to_root(self, frame: str, inferred: bool = False) -> Route:
+        """Return the way up from `frame`, by TF alone or with the `inferred` links."""
+        route, seen = [], {frame}
+        while link := self._links.get(frame) or (self.inferred.get(frame) if inferred else None):
+            if (frame := link.parent) in seen:
+                break
+            seen.add(frame)
+            route.append(Step(link))
+        return route
+
+    def find(self, source: str, target: str, inferred: bool = False) -> Route | None:
+        """Return the route between two frames, or None if they are not connected."""
         if source == target:
-            return IDENTITY
+            return []
+        up, down = self.to_root(source, inferred), self.to_root(target, inferred)
+        if (up[-1].link.parent if up else source) != (down[-1].link.parent if down else target):
+            return None
+        while up and down and up[-1].link is down[-1].link:
+            del up[-1], down[-1]
+        return up + [Step(step.link, up=False) for step in reversed(down)]
+
+    def route(self, source: str, target: str) -> Route:
+        """Return the route between two frames, or raise Unresolved."""
         if not source:
             raise Unresolved('its frame_id is empty')
-        transform = self._lookup(target, source, stamp)
-        if (
-            not stamp
-            and transform.stamp
-            and 0 < self.timeout < self.age(target, source, transform)
-        ):
-            raise Unresolved(f'the transform from {source!r} to {target!r} is stale')
-        return transform
+        if (route := self.find(source, target, inferred=True)) is None:
+            raise Unresolved(f'no transform from frame {source!r} to {target!r} in TF')
+        return route
 
-    def age(self, target: str, source: str, latest: Transform) -> float:
-        """Return the most seconds that can have passed since `latest` came; 0 if it is static."""
-        if not latest.stamp:
-            return 0.0
-        now = self.now.seconds
-        stamp, came, looked = self._seen.get((target, source), (0, -np.inf, -np.inf))
-        if latest.stamp != stamp:
-            # It came after the last look, whatever a clock that disagrees with ours says.
-            came = min(max(looked, now - (self.now.stamp - latest.stamp) / 1e9), now)
-        self._seen[target, source] = latest.stamp, came, now
-        return now - came
+    def mount(self, frame: str) -> Route | None:
+        """Return the route to the robot's own frame if `frame` rides on the robot, else None."""
+        route = self.find(frame, self.base)
+        return None if route is None or any(s.source in self._world for s in route) else route
 
-    def is_early(self, frame: str, stamp: int) -> bool:
-        """Return whether the transform of `frame` at `stamp` may still be on its way."""
-        frame = frame.removeprefix('/')
-        if frame == self.fixed or not stamp:
-            return False
-        poses = self.history.poses
-        latest = None if frame == self.base and poses else self._latest_stamp(self.fixed, frame)
-        if latest is not None:
-            return 0 < latest < stamp
-        mount = 0 if frame == self.base else self._latest_stamp(self.base, frame)
-        if mount is None or not poses:
-            return mount is not None
-        return 0 < mount < stamp or (self.history.live and 0 < poses[-1].stamp < stamp)
+    def to_fixed(self, frame: str) -> tuple[Route, Route]:
+        """Return the route from `frame` to its anchor, and that from there to the fixed frame."""
+        mount = None if frame == self.fixed else self.mount(frame)
+        if mount is not None and self._robot is not None:
+            return self.split(mount + self._robot)
+        return self.split(self.route(frame, self.fixed))
 
-    def _latest_stamp(self, target: str, source: str) -> int | None:
+    def split(self, route: Route) -> tuple[Route, Route]:
+        """Return the steps of a route that are motion, and the rest, which are corrections."""
+        count = next((i for i, s in enumerate(route) if s.source in self._world), len(route))
+        return route[:count], route[count:]
+
+    def fresh(self, route: Route) -> Route:
+        """Return `route`, or raise Unresolved if one of its links is stale."""
+        now, timeout = self._context.now.seconds, self._context.settings.input_timeout
+        for link, _ in route:
+            if why := link.age.staleness(now, timeout):
+                names = f'{link.child!r} to {link.parent!r}'
+                raise Unresolved(f'the transform from {names} is stale, {why}')
+        return route
+
+    def latest(self, frame: str) -> Transform:
+        """Return the transform from `frame` to the fixed frame, with the latest of each link."""
+        motion, corrections = self.to_fixed(frame)
+        return compose(self.fresh(motion + corrections))
+
+    def speeds(self, frame: str) -> list[tuple[Link, float]]:
+        """Return each link that moves `frame`, but for the robot's, with its metres a second."""
+        return [
+            (step.link, math.hypot(*step.link.velocity[:3]))
+            for step in self._motion(frame)
+            if step not in (self._robot or ())
+        ]
+
+    def is_early(self, frame: str, moment: Moment) -> bool:
+        """Return whether the transform of `frame` at `moment` may still be on its way."""
+        return any(step.link.lacks(moment) for step in self._motion(frame))
+
+    def anchor(self, frame: str, moment: Moment) -> tuple[str, Transform]:
+        """Return the anchor of what was seen in `frame` at `moment`, and the transform to it.
+
+        Where the robot's pose at that moment has not come, the robot is taken to have kept its
+        velocity, as its verdict does. Any other frame has to be known by then.
+        """
+        motion, corrections = self.to_fixed(frame)
+        for step in motion:
+            link = step.link
+            if not (moment.stamp and link.reaches(moment)):
+                self.fresh([step])
+                if link.lacks(moment) and step not in (self._robot or ()):
+                    names = f'{frame!r} to {self.fixed!r}'
+                    raise Unresolved(f"no transform from frame {names} at the message's stamp")
+        delay = max(self._context.settings.input_timeout, SAME_CLOCK)
+        transform = compose(motion, lambda link: link.at(moment, delay))
+        return corrections[0].source if self.fresh(corrections) else self.fixed, transform
+
+    def _motion(self, frame: str) -> Route:
         try:
-            return self._lookup(target, source, 0).stamp if source else None
+            return self.to_fixed(frame)[0]
         except Unresolved:
-            return None
+            return []

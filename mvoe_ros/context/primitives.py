@@ -52,16 +52,18 @@ def moved(solids: Solids, rotation: Floats, translation: Floats) -> Solids:
 def enclose(
     solids: Solids, dimension: int, limit: int, band: tuple[float, ...] = ()
 ) -> tuple[Ellipsoid, Ints]:
-    """Return ellipsoids that cover `solids`, or their shadows in 2-D, and the key of each.
+    """Return ellipsoids that cover `solids`, or their shadows in 2-D, and the row of each.
 
     Long shapes become several ellipsoids; more than `limit` in all are refused. Pieces wholly
     outside the heights in `band` are left out.
     """
+    row = np.arange(len(solids))
     if (solids['kind'] != SPHERE).any():
-        solids = _split(solids, dimension, limit)
+        solids, row = _split(solids, dimension, limit)
     if band:
         reach, z = height_reach(solids), solids['center'][:, 2]
-        solids = solids[(z + reach >= band[0]) & (z - reach <= band[1])]
+        inside = (z + reach >= band[0]) & (z - reach <= band[1])
+        solids, row = solids[inside], row[inside]
     edges = solids['rotation'][:, :dimension] * solids['half'][:, None, :]
     shape = gram(edges)
     for kind, around in ((BOX, enclose_box), (CYLINDER, enclose_cylinder)):
@@ -73,7 +75,7 @@ def enclose(
             # A shape is a sum of flat ellipsoids, and its shadow is the sum of their shadows.
             terms = [trusted(np.zeros(2), gram(edges[rows][..., axes])) for axes in _TERMS[kind]]
             shape[rows] = minkowski_sum(terms).shape_matrix
-    return trusted(solids['center'][:, :dimension].copy(order='F'), shape), solids['key'].copy()
+    return trusted(solids['center'][:, :dimension].copy(order='F'), shape), row
 
 
 def height_reach(solids: Solids) -> Floats:
@@ -84,7 +86,7 @@ def height_reach(solids: Solids) -> Floats:
     return reach * (1 + 1e-12)
 
 
-def _split(solids: Solids, dimension: int, limit: int) -> Solids:
+def _split(solids: Solids, dimension: int, limit: int) -> tuple[Solids, Ints]:
     """Cut long edges into pieces that double in length from each end to the middle.
 
     The ellipsoid of a piece overshoots it by less than the pieces beyond it are long, so the
@@ -96,10 +98,11 @@ def _split(solids: Solids, dimension: int, limit: int) -> Solids:
     ratio = seen / np.maximum(thickness, _LEAST_HALF_THICKNESS)[:, None]
     long = (ratio > _LONG) & np.column_stack([box, box, box | cylinder])
     if not long.any():
-        return solids
+        return solids, np.arange(len(solids))
     doublings = np.where(long, np.ceil(np.log2(ratio / 2 + 1)), 0).clip(0, _MOST_DOUBLINGS)
     counts = np.maximum(2 * doublings, 1).astype(int)
     check_count(int(counts.prod(axis=1).sum()), limit)
+    row = np.repeat(np.arange(len(solids)), counts.prod(axis=1))
 
     for axis in range(3):
         each = counts[:, axis]
@@ -113,4 +116,4 @@ def _split(solids: Solids, dimension: int, limit: int) -> Solids:
         solids['center'] += solids['rotation'][:, :, axis] * offset[:, None]
         cut = count > 1
         solids['half'][cut, axis] = (unit * from_end / 2 * (1 + 1e-7))[cut]
-    return solids
+    return solids, row

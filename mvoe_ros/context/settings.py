@@ -40,7 +40,7 @@ class Settings:
     )
     robot_pose_source: str = _setting(
         'auto',
-        'Where the pose comes from. auto: the newest of odom and pose, or else TF.',
+        'Where the pose comes from. auto: TF where it places the robot, or else odom and pose.',
         choices=('auto', 'tf', 'odom', 'pose'),
     )
     robot_max_uncertainty: float = _setting(
@@ -52,7 +52,14 @@ class Settings:
     )
     horizon: float = _setting(0.0, 'Seconds of motion that are covered.', within=(0.0, 3600.0))
     max_acceleration: float = _setting(
-        1.0, 'Metres per second squared that anything may do over horizon.', within=(0.0, 1e4)
+        1.0,
+        'Metres per second squared that anything may do over horizon, or while news is overdue.',
+        within=(0.0, 1e4),
+    )
+    obstacle_max_speed: float = _setting(
+        0.0,
+        'Top speed, in metres a second, of obstacles that carry no velocity.',
+        within=(0.0, 1e4),
     )
     input_timeout: float = _setting(
         2.0, 'Seconds of silence after which a live input is stale. 0 is never.', within=(0.0, 1e6)
@@ -71,6 +78,11 @@ class Settings:
     )
     ignored_namespaces: tuple[str, ...] = _setting(
         (), 'Marker namespaces that are no obstacles, with * and ? as wildcards.'
+    )
+    open_lines: str = _setting(
+        'auto',
+        'What lines that close no figure are. auto: decoration beside solids, else obstacles.',
+        choices=('auto', 'obstacles', 'decoration'),
     )
     scene_file: str = _setting('', 'A YAML file of fixed obstacles, in fixed_frame.')
     max_obstacles: int = _setting(
@@ -110,6 +122,11 @@ class Settings:
     fleet_forget_after: float = _setting(
         30.0, 'Seconds of silence after which a peer is forgotten. 0 is never.', within=(0.0, 1e6)
     )
+
+    def band(self, wider: float = 0.0) -> tuple[float, ...]:
+        """Return the heights at which an obstacle counts, `wider` at each end; () for all."""
+        band = self.height_band
+        return (band[0] - wider, band[1] + wider) if band and self.dimensions == 2 else ()
 
     def changed(self, values: Mapping[str, Any]) -> 'Settings':
         """Return these settings with parameters set by name; a ValueError says why not."""

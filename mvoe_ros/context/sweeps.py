@@ -30,9 +30,9 @@ def shadow(ellipsoids: Ellipsoid, dimension: int) -> Ellipsoid:
     return trusted(ellipsoids.center[..., keep], ellipsoids.shape_matrix[..., keep, keep])
 
 
-def stride(velocity: Floats, seconds: float) -> Ellipsoid:
-    """Return the segments from the origin to velocity·seconds."""
-    half = velocity * (seconds / 2)
+def stride(end: Floats) -> Ellipsoid:
+    """Return the segments from the origin to `end`, (d,) or (n, d)."""
+    half = end / 2
     return trusted(half, gram(half[..., None]))
 
 

@@ -2,9 +2,6 @@
 
 from typing import NamedTuple
 
-# Share by which two clocks may differ in rate.
-DRIFT = 0.002
-
 
 class Now(NamedTuple):
     """`seconds` measures ages and only grows; `stamp` is the ROS clock, in nanoseconds.
@@ -15,6 +12,19 @@ class Now(NamedTuple):
     seconds: float
     stamp: int = 0
     stalled: bool = False
+
+
+class Arrival(NamedTuple):
+    """When a message came, between two values of `Now.seconds`, and who may have sent it.
+
+    It is `latched` if every publisher on its topic is transient-local, and `shared` if there are
+    several publishers.
+    """
+
+    earliest: float
+    latest: float
+    latched: bool = False
+    shared: bool = False
 
 
 class Timeline:

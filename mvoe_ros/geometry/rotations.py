@@ -64,6 +64,20 @@ def yaw_of(matrices: Floats) -> Floats:
     return np.asarray(np.arctan2(matrices[..., 1, 0], matrices[..., 0, 0]))
 
 
+def axes_along(first: Floats, second: Floats | None = None) -> Floats:
+    """Return rotations (n, 3, 3) whose x axes lie along `first` (n, 3), which may be zero.
+
+    Their y axes are level, or else as near to `second` (n, 3) as they can be.
+    """
+    yaw = np.arctan2(first[:, 1], first[:, 0])
+    pitch = np.arctan2(first[:, 2], np.hypot(first[:, 0], first[:, 1]))
+    axes = yaw_matrices(yaw, 3) @ yaw_matrices(pitch, 3)[:, [0, 2, 1]][:, :, [0, 2, 1]]
+    if second is None:
+        return axes
+    _, y, z = np.einsum('nij,ni->jn', axes, second)
+    return axes @ yaw_matrices(np.arctan2(z, y), 3)[:, [2, 0, 1]][:, :, [2, 0, 1]]
+
+
 def quaternion_matrices(quaternions: Floats) -> Floats:
     """Return the rotations of finite quaternions (..., 4), x y z w. All zero is no rotation."""
     largest = np.abs(quaternions).max(axis=-1, keepdims=True)

@@ -6,14 +6,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from mvoe_ros.context.markers.rows import ADD, FLAWS, PLACED, Markers, solids_of
+from mvoe_ros.context import Context
+from mvoe_ros.context.age import Span
+from mvoe_ros.context.markers.figures import resolve_lines
+from mvoe_ros.context.markers.rows import ADD, FLAWS, PLACED, SEGMENT, Markers, solids_of
 from mvoe_ros.context.markers.table import name_code
+from mvoe_ros.context.motion import travel
 from mvoe_ros.context.primitives import Solids, enclose
 from mvoe_ros.context.report import Refused, Report, and_more, check_count
 from mvoe_ros.context.settings import Settings
 from mvoe_ros.context.sweeps import balls, total
+from mvoe_ros.context.timeline import Arrival
+from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.obstacles.layer import FLEET, Layer, empty_layer, make_layer
 from mvoe_ros.obstacles.peers import RESTART_GRACE, Track, Tracks, Word
+from mvoe_ros.obstacles.source import Source
 
 TOPIC = '/fleet/ellipsoids'
 # Seconds that an output must hold: a consumer may wait this long for the next one.
@@ -21,36 +28,55 @@ _LOOKAHEAD = 0.2
 # Seconds for which an unusable message, and a forgotten robot, stay in the report.
 _REFUSAL_SHOWN = 2.0
 _FORGOTTEN_SHOWN = 60.0
+_NOBODY = empty_layer(3)
 
 
-class Fleet:
+class Fleet(Source[Markers]):
     """Keeps the last good parts of each track, keyed by its number, with the marker's id."""
 
-    def __init__(self, name: str) -> None:
+    def __init__(self, context: Context, name: str) -> None:
+        super().__init__(context, FLEET)
         self.name, self.run = name, secrets.token_hex(6)
-        self.heard = False
+        self._heard = False
         self._tracks = Tracks()
         self._solids: Solids = np.zeros(0, PLACED)
         self._refusal = '', -math.inf
         self._forgotten: dict[str, float] = {}
-        self._layer = empty_layer(3)
+        self._layer = _NOBODY
 
-    def label(self, now: float) -> str:
+    @property
+    def topic(self) -> str:
+        return TOPIC if self.context.settings.fleet_enabled else ''
+
+    @property
+    def heard(self) -> bool:
+        return self._heard and bool(self.topic)
+
+    def label(self) -> str:
         """Return the text of this robot's announcement: its run id and its steady clock."""
-        return f'{self.run} {now + 1:.4f}'
+        return f'{self.run} {self.context.now.seconds + 1:.4f}'
 
-    def refuse(self, why: Refused, now: float) -> None:
-        """Note a message that could not be used."""
-        self._refusal = str(why), now
+    def receive(self, message: Markers | Refused, arrivals: Sequence[Arrival]) -> None:
+        try:
+            if isinstance(message, Refused):
+                raise message
+            self._take(message, arrivals, self.context.settings)
+        except Refused as why:
+            self._refuse(str(why))
 
-    def receive(self, markers: Markers, arrivals: Sequence[float], settings: Settings) -> None:
-        """Take a batch of announcements, with the time at which each message arrived."""
+    def _refuse(self, why: str) -> None:
+        self._refusal = why, self.context.now.seconds
+
+    def _take(self, markers: Markers, arrivals: Sequence[Arrival], settings: Settings) -> None:
         rows, strings = markers.rows, markers.strings
         solids = solids_of(markers, np.flatnonzero(rows['action'] == ADD))
+        if (solids['kind'] == SEGMENT).any():
+            robots = (rows['message'] << 32 | rows['ns'])[solids['entry']]
+            solids = resolve_lines(solids, 'decoration', robots).solids
         origin = rows.take(solids['entry'])
         drawn = rows['message'][rows['action'] == ADD]
-        for message in set(drawn.tolist()) - set(origin['message'].tolist()):
-            self.refuse(Refused('an announcement has no solid shape'), arrivals[message])
+        if set(drawn.tolist()) - set(origin['message'].tolist()):
+            self._refuse('an announcement has no solid shape')
         groups: dict[tuple[int, int], list[int]] = {}
         for i, group in enumerate(origin[['message', 'ns']].tolist()):
             groups.setdefault(group, []).append(i)
@@ -64,7 +90,7 @@ class Fleet:
             if run == self.run:
                 continue
             if not strings[ns]:
-                self.refuse(Refused('an announcement has no name in ns'), when)
+                self._refuse('an announcement has no name in ns')
                 continue
             word = Word(run, clock, tuple(centers[members[0]]))
             frames = {strings[facts[i][2]].removeprefix('/') for i in members}
@@ -74,43 +100,39 @@ class Fleet:
             if track and not fault:
                 newest[track.number] = members
                 self._forgotten.pop(track.name, None)
-                self.heard = True
+                self._heard = True
         if newest:
             chosen = [i for members in newest.values() for i in members]
             fresh = solids.take(chosen)
             fresh['key'] = np.repeat(list(newest), [len(members) for members in newest.values()])
             fresh['entry'] = origin['id'][chosen]
             kept = self._solids.compress(~np.isin(self._solids['key'], list(newest)))
-            try:
-                check_count(len(kept) + len(fresh), settings.max_obstacles)
-                self._solids = np.concatenate([kept, fresh])
-            except Refused as why:
-                self.refuse(why, arrivals[-1])
+            check_count(len(kept) + len(fresh), settings.max_obstacles)
+            self._solids = np.concatenate([kept, fresh])
 
-    def layer(self, settings: Settings, now: float, own_age: float, report: Report) -> Layer:
-        """Return every peer, grown by what it may have reached, and report on them.
-
-        This robot may have come closer too, in the `own_age` seconds since its last pose.
-        """
+    def layer(self, report: Report) -> Layer:
+        settings, now = self.context.settings, self.context.now.seconds
+        if not settings.fleet_enabled:
+            return _NOBODY
         self._forget_the_silent(settings, now)
         tracks = sorted(self._tracks.all(), key=lambda t: t.number)
-        self._report(tracks, settings, now, report)
+        ages = np.array([t.age.seconds(now) for t in tracks])
+        reach = travel(Span(ages), _LOOKAHEAD, top_speed=settings.fleet_max_speed).radius
+        growth = np.broadcast_to(reach, len(tracks))
+        self._report(tracks, ages, growth, report)
         numbers = np.array([t.number for t in tracks], dtype=np.int64)
         solids = self._solids = self._solids.compress(np.isin(self._solids['key'], numbers))
         if not len(solids):
-            self._layer = empty_layer(3) if len(self._layer.id) else self._layer
+            self._layer = _NOBODY
             return self._layer
-        by_row = solids.copy()
-        by_row['key'] = np.arange(len(solids))
         d = settings.dimensions
         try:
-            ellipsoids, row = enclose(by_row, d, settings.max_obstacles)
+            ellipsoids, row = enclose(solids, d, settings.max_obstacles)
         except Refused as why:
             report.faults.append(f'{TOPIC}: {why}')
             return self._layer
         owner = np.searchsorted(numbers, solids['key'][row])
-        growth = np.array([_growth(t, settings, now) for t in tracks])
-        growth = np.minimum(growth, settings.fleet_max_growth) + settings.fleet_max_speed * own_age
+        growth = np.minimum(growth, settings.fleet_max_growth)
         grown = total(ellipsoids, balls(growth[owner], d))
         codes = np.array([name_code(t.name) for t in tracks])
         self._layer = make_layer(grown, solids['entry'][row], codes[owner], FLEET)
@@ -125,18 +147,19 @@ class Fleet:
                     self._forgotten[track.name] = now
         self._forgotten = {n: t for n, t in self._forgotten.items() if now - t < _FORGOTTEN_SHOWN}
 
-    def _report(self, tracks: list[Track], settings: Settings, now: float, report: Report) -> None:
+    def _report(self, tracks: list[Track], ages: Floats, growth: Floats, report: Report) -> None:
+        settings, now = self.context.settings, self.context.now.seconds
         faults: dict[str, list[str]] = {}
         warnings = {'was forgotten after fleet.forget_after of silence': list(self._forgotten)}
-        for track in tracks:
+        for track, age, grown in zip(tracks, ages.tolist(), growth.tolist(), strict=True):
             recent = now - track.heard < RESTART_GRACE
             if track.name == self.name and recent:
                 what = "is this robot's name too; set fleet.name or a namespace"
             elif track.rival and recent and self._rivals_heard(track, now) > 1:
                 what = 'is the name of more than one robot'
-            elif _growth(track, settings, now) > settings.fleet_max_growth and not track.fault:
+            elif grown > settings.fleet_max_growth and not track.fault:
                 what = 'may have gone farther than fleet.max_growth'
-            elif not (what := track.fault) and now - track.sent > RESTART_GRACE:
+            elif not (what := track.fault) and age > RESTART_GRACE:
                 warnings.setdefault('is silent, and growing', []).append(track.name)
             if what:
                 faults.setdefault(what, []).append(track.name)
@@ -149,14 +172,10 @@ class Fleet:
         if now - self._refusal[1] < _REFUSAL_SHOWN:
             report.faults.append(f'{TOPIC}: {self._refusal[0]}')
         report.figures['peers'] = len(self._tracks.by_name)
-        report.figures['age of the oldest peer'] = max((now - t.sent for t in tracks), default=0.0)
+        report.figures['age of the oldest peer'] = float(ages.max(initial=0.0))
 
     def _rivals_heard(self, track: Track, now: float) -> int:
         return sum(now - t.heard < RESTART_GRACE for t in self._tracks.by_name[track.name])
-
-
-def _growth(track: Track, settings: Settings, now: float) -> float:
-    return settings.fleet_max_speed * (max(now - track.sent, 0.0) + _LOOKAHEAD)
 
 
 def _fault(foreign_frames: set[str], flaw: int, fixed_frame: str) -> str:
@@ -165,12 +184,12 @@ def _fault(foreign_frames: set[str], flaw: int, fixed_frame: str) -> str:
     return f'sent a marker that {FLAWS[flaw]}' if flaw else ''
 
 
-def _run_and_clock(text: str, stamp: int) -> tuple[str, float]:
-    """Read 'RUN SECONDS'. A robot that gives no such text is known by its stamps."""
+def _run_and_clock(text: str, stamp: int) -> tuple[str, int]:
+    """Read 'RUN SECONDS', in nanoseconds. A robot with no such text is known by its stamps."""
     run, _, seconds = text.partition(' ')
     try:
         if run and 0 < float(seconds) < 1e12:
-            return run, float(seconds)
+            return run, round(float(seconds) * 1e9)
     except ValueError:
         pass
-    return '', stamp / 1e9
+    return '', stamp

@@ -1,15 +1,23 @@
-"""Packed obstacles as arrays, and what one cloud topic currently says."""
+"""A topic of packed obstacles."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from mvoe_ros.context.frames import IDENTITY, Unresolved
-from mvoe_ros.context.markers.table import Locate
-from mvoe_ros.context.report import LARGEST, Refused, and_more
-from mvoe_ros.geometry.arrays import Bools, Floats
+from mvoe_ros.context import Context
+from mvoe_ros.context.age import Age, Dating, Span
+from mvoe_ros.context.link import Moment, Unresolved, moment_of
+from mvoe_ros.context.report import LARGEST, Refused, Report, and_more
+from mvoe_ros.context.rivalry import FAULT, Rivalry
+from mvoe_ros.context.sweeps import shadow, total
+from mvoe_ros.context.transform import IDENTITY, Transform
+from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, no_ellipsoids, trusted
 from mvoe_ros.geometry.shape_matrices import FLOAT32_ROUNDING, mend_semidefinite
+from mvoe_ros.obstacles.layer import Layer, make_layer
+from mvoe_ros.obstacles.source import TopicSource
 
 
 @dataclass(frozen=True)
@@ -28,64 +36,111 @@ class Cloud:
     planar: bool = False
     missing: int = 0
 
+    def stamps(self) -> tuple[int, int]:
+        """Return the stamp of its obstacles, and 0, as it has nothing else."""
+        return self.stamp, 0
+
     def places(self) -> list[tuple[str, int]]:
         """Return the frame and stamp whose transform is needed."""
-        return [(self.frame, self.stamp)]
+        return [(self.frame, self.stamp)] if len(self.ids) else []
 
 
-class CloudTable:
+class _Rows(NamedTuple):
+    """Checked obstacles in one frame."""
+
+    ellipsoids: Ellipsoid
+    ids: Floats
+    velocity: Floats | None = None
+
+    def moved(self, transform: Transform) -> '_Rows':
+        if transform is IDENTITY:
+            return self
+        velocity = None if self.velocity is None else self.velocity @ transform.rotation.T
+        return _Rows(self.ellipsoids.transformed(*transform), self.ids, velocity)
+
+    def joined(self, other: '_Rows', rows: Ints) -> '_Rows':
+        velocity = None
+        if self.velocity is not None or other.velocity is not None:
+            new = np.zeros((len(self.ids), 3)) if self.velocity is None else self.velocity
+            old = np.zeros((len(rows), 3)) if other.velocity is None else other.velocity[rows]
+            velocity = np.concatenate([new, old])
+        ellipsoids = Ellipsoid.concatenate([self.ellipsoids, other.ellipsoids[rows]])
+        return _Rows(ellipsoids, np.concatenate([self.ids, other.ids[rows]]), velocity)
+
+
+class CloudSource(TopicSource[Cloud]):
     """Each message replaces the last. A bad row keeps the last good value of its id."""
 
-    def __init__(self) -> None:
-        self.ellipsoids = no_ellipsoids(3)
-        self.ids: Floats = np.zeros(0)
-        self.velocity: Floats | None = None
-        self.planar = False
-        self.revision = 0
-        self.faults: list[str] = []
-        self._unplaced: Cloud | None = None
+    def __init__(self, context: Context, number: int, topic: str, required: bool) -> None:
+        super().__init__(context, number, topic, required, Age(replaces_all=True, may_repeat=True))
+        self._rows, self._planar = _Rows(no_ellipsoids(3), np.zeros(0)), False
+        # The frame that the rows are in, and where that last was.
+        self._anchor, self._to_fixed = context.frames.fixed, IDENTITY
+        self._unplaced: tuple[Cloud, Moment] | None = None
+        self._revision = 0
+        self._faults: list[str] = []
+        self._rivalry = Rivalry()
 
-    def receive(self, message: Cloud | Refused) -> None:
-        """Take a message, and own its arrays; `settle` places it."""
+    @property
+    def _has_velocities(self) -> bool:
+        return self._rows.velocity is not None
+
+    def _apply(self, message: Cloud | Refused, dating: Dating) -> None:
         if isinstance(message, Refused):
-            self._unplaced, self.faults = None, [str(message)]
-        else:
-            self._unplaced = message
+            self._unplaced, self._faults = None, [str(message)]
+            return
+        self._unplaced = message, moment_of(message.stamp, dating)
+        if dating.arrival.shared:
+            middle = np.nan_to_num(message.center).clip(-LARGEST, LARGEST).sum(axis=0)
+            count = len(message.center)
+            self._rivalry.note([count, *middle / max(count, 1)], dating.arrival)
 
-    def settle(self, locate: Locate) -> None:
-        """Place the waiting message once its frame is known."""
-        cloud = self._unplaced
-        if cloud is None:
-            return
+    def _settle(self, report: Report) -> tuple[Hashable, list[str]]:
+        faults = [FAULT] if self._rivalry.is_on(self.context.now.seconds) else []
         try:
-            transform = locate(cloud.frame, cloud.stamp) if len(cloud.ids) else IDENTITY
+            if self._unplaced:
+                self._place(*self._unplaced)
+            self._to_fixed = self.context.frames.latest(self._anchor)
         except Unresolved as why:
-            self.faults = [str(why)]
-            return
-        bad, self.faults = _bad_rows(cloud)
+            faults.append(str(why))
+        return (self._revision, self._to_fixed.fingerprint()), self._faults + faults
+
+    def _place(self, cloud: Cloud, moment: Moment) -> None:
+        frames = self.context.frames
+        whole = len(cloud.ids) or cloud.missing
+        anchor, transform = frames.anchor(cloud.frame if whole else frames.fixed, moment)
+        to_fixed, old = frames.latest(anchor), self._rows
+        bad, self._faults = _bad_rows(cloud)
         kept = np.zeros(0, dtype=int)
-        if self.faults:
+        if self._faults:
             good = _rows(cloud, ~bad)
-            lost = ~np.isin(self.ids, good.ids) if cloud.missing else False
-            kept = np.flatnonzero(lost | np.isin(self.ids, cloud.ids[bad]))
+            lost = ~np.isin(old.ids, good.ids) if cloud.missing else False
+            kept = np.flatnonzero(lost | np.isin(old.ids, cloud.ids[bad]))
             # No more is kept than was lost, or ids that are ever new would pile up.
             kept, cloud = kept[: int(bad.sum()) + cloud.missing], good
-
-        ellipsoids, ids, velocity = trusted(cloud.center, cloud.shape), cloud.ids, cloud.velocity
-        if transform is not IDENTITY:
-            ellipsoids = ellipsoids.transformed(transform.rotation, transform.translation)
-            velocity = None if velocity is None else velocity @ transform.rotation.T
+        rows = _Rows(trusted(cloud.center, cloud.shape), cloud.ids, cloud.velocity).moved(
+            transform
+        )
         if kept.size:
-            if velocity is not None or self.velocity is not None:
-                new = np.zeros((len(ids), 3)) if velocity is None else velocity
-                old = np.zeros((len(kept), 3)) if self.velocity is None else self.velocity[kept]
-                velocity = np.concatenate([new, old])
-            ellipsoids = Ellipsoid.concatenate([ellipsoids, self.ellipsoids[kept]])
-            ids = np.concatenate([ids, self.ids[kept]])
-        self.planar = cloud.planar or (self.planar and bool(kept.size))
-        self.ellipsoids, self.ids, self.velocity = ellipsoids, ids, velocity
-        self._unplaced = None
-        self.revision += 1
+            if anchor != self._anchor:
+                old = old.moved(to_fixed.inverse().after(self._to_fixed))
+            rows = rows.joined(old, kept)
+        self._planar = cloud.planar or (self._planar and bool(kept.size))
+        self._rows, self._anchor, self._unplaced = rows, anchor, None
+        self._revision += 1
+
+    def _build(self, span: Span) -> Layer:
+        settings, rows = self.context.settings, self._rows.moved(self._to_fixed)
+        d, keep = settings.dimensions, None
+        if self._planar and d == 3 and len(rows.ids):
+            raise Refused('the cloud has no z, qxz, qyz and qzz fields, so it needs dimensions: 2')
+        terms = [rows.ellipsoids, *self._travel(span, rows.velocity).terms(3)]
+        if (band := settings.band()) and not self._planar:
+            z = sum(e.center[..., 2] for e in terms)
+            reach = sum(np.sqrt(e.shape_matrix[..., 2, 2]) for e in terms) * (1 + 1e-12)
+            keep = (z + reach >= band[0]) & (z - reach <= band[1])
+        layer = make_layer(total(*(shadow(e, d) for e in terms)), rows.ids, 0, self.number)
+        return layer if keep is None else layer.rows(keep)
 
 
 def _rows(cloud: Cloud, rows: Bools) -> Cloud:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
 
-from mvoe_ros.context.timeline import DRIFT
+from mvoe_ros.context.age import Age
+from mvoe_ros.context.timeline import Arrival, Now
 
 # Seconds that a new run must outlast the old one's silence to count as its restart.
 RESTART_GRACE = 2.0
@@ -22,7 +23,7 @@ class Word(NamedTuple):
     """What an announcement says of itself: a run id, if any, its clock, and its first centre."""
 
     run: str
-    clock: float
+    stamp: int
     point: tuple[float, ...]
 
 
@@ -35,10 +36,7 @@ class Track:
     word: Word
     born: float
     heard: float
-    # When `word` left its sender, so that a delayed announcement counts as old.
-    sent: float
-    # The least of (arrival − clock) so far: the clocks' offset plus the shortest delay.
-    offset: float
+    age: Age
     rival: bool = False
     fault: str = ''
 
@@ -51,28 +49,30 @@ class Tracks:
         self._numbers = count()
 
     def hear(
-        self, name: str, word: Word, now: float, speed: float, fault: str = ''
+        self, name: str, word: Word, arrival: Arrival, speed: float, fault: str = ''
     ) -> Track | None:
         """Return the track that an announcement updates, or None if a newer one overtook it.
 
         An announcement with a `fault` shows that the robot is there, but not where.
         """
-        run, clock, point = word
+        (run, stamp, point), now = word, arrival.latest
         tracks = self.by_name.setdefault(name, [])
         same = [
             t for t in tracks if t.word.run == run and (run or fault or _fits(t, word, now, speed))
         ]
         if same:
             track = min(same, key=lambda t: math.dist(t.word.point, point))
-            if clock < track.word.clock and not fault:
-                track.heard = now
-                return None
         else:
-            track = Track(next(self._numbers), name, word, now, now, now, now - clock)
+            track = Track(next(self._numbers), name, word, now, now, Age(may_step=not run))
             tracks.append(track)
         if not fault:
-            track.offset = min(track.offset + DRIFT * (now - track.heard), now - clock)
-            track.word, track.sent = word, clock + track.offset if clock else now
+            # A peer's clock is its own affair, so it is not held against the node's.
+            dating = track.age.date(arrival, stamp, Now(now))
+            if stamp < track.word.stamp and now - dating.as_of > track.age.seconds(now):
+                track.heard = now
+                return None
+            track.age.hear(dating)
+            track.word = word
         track.heard, track.fault = now, fault
 
         for other in tracks[:]:
@@ -100,6 +100,6 @@ class Tracks:
 
 def _fits(track: Track, word: Word, now: float, speed: float) -> bool:
     """With no run id to go by: whether the clock and the place fit the track."""
-    late = max(track.word.clock - word.clock, 0.0)
-    reach = speed * max(now - track.sent, late) + _JUMP
+    late = max(track.word.stamp - word.stamp, 0) / 1e9
+    reach = speed * max(track.age.seconds(now), late) + _JUMP
     return late < _LONGEST_DELAY and math.dist(track.word.point, word.point) <= reach

@@ -7,10 +7,15 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from mvoe_ros.context.primitives import BOX, CYLINDER, SPHERE, Solids, make_solids
+from mvoe_ros.context import Context
+from mvoe_ros.context.primitives import BOX, CYLINDER, SPHERE, Solids, enclose, make_solids
+from mvoe_ros.context.report import Report
+from mvoe_ros.context.settings import Settings
 from mvoe_ros.context.yaml_reader import Reader
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.rotations import quaternion_matrices, yaw_matrices
+from mvoe_ros.obstacles.layer import SCENE, Layer, empty_layer, make_layer
+from mvoe_ros.obstacles.source import Source
 
 _KINDS = {'ellipsoid': SPHERE, 'box': BOX, 'cylinder': CYLINDER}
 _SIZE_KEYS = {SPHERE: ('semi_axes',), BOX: ('size',), CYLINDER: ('radius', 'height')}
@@ -25,6 +30,40 @@ class Scene:
     robot: Solids
     obstacles: Solids
     names: list[str]
+
+
+class SceneSource(Source[None]):
+    """The obstacles of the scene file, which stand in the fixed frame for good."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(context, SCENE)
+        self.scene: Scene | None = None
+        self._layer = empty_layer(3)
+
+    @property
+    def heard(self) -> bool:
+        return self.scene is not None
+
+    def load(self, settings: Settings, again: bool) -> None:
+        """Suit the scene to `settings`, reading its file `again` or only if that is another.
+
+        A ValueError says why that cannot be done, and then nothing has changed.
+        """
+        path, d, scene = settings.scene_file, settings.dimensions, self.scene
+        if again or path != self.context.settings.scene_file:
+            scene = load_scene(path) if path else None
+        layer = empty_layer(d)
+        if scene:
+            if scene.dimension < d:
+                raise ValueError(f'{path}: a 2-D scene needs dimensions: 2')
+            band = settings.band() if scene.dimension > d else ()
+            layer = make_layer(
+                *enclose(scene.obstacles, d, settings.max_obstacles, band), 0, SCENE
+            )
+        self.scene, self._layer = scene, layer
+
+    def layer(self, report: Report) -> Layer:
+        return self._layer
 
 
 def load_scene(path: str | Path) -> Scene:

@@ -1,11 +1,13 @@
 """The room that the robot takes at its current orientation, with the uncertainty of its pose."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
+from mvoe_ros.context.age import Span
+from mvoe_ros.context.motion import travel
 from mvoe_ros.context.primitives import Solids, enclose, moved
 from mvoe_ros.context.settings import Settings
 from mvoe_ros.context.sweeps import (
@@ -13,7 +15,6 @@ from mvoe_ros.context.sweeps import (
     at_any_yaw,
     balls,
     shadow,
-    stride,
     total,
     within_tilt,
     within_yaw,
@@ -21,11 +22,14 @@ from mvoe_ros.context.sweeps import (
 from mvoe_ros.geometry.arrays import Floats, Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
 from mvoe_ros.geometry.rotations import yaw_matrices, yaw_of
-from mvoe_ros.robot.pose import Pose, deviations
+from mvoe_ros.robot.pose import Pose, Sweep, deviations, sweep_by
 
 
 def _uncertainty(pose: Pose, confidence: float, dimension: int) -> Ellipsoid:
-    spread = pose.covariance[:dimension, :dimension] * deviations(confidence, dimension) ** 2
+    spread = (
+        pose.uncertainty.covariance[:dimension, :dimension]
+        * deviations(confidence, dimension) ** 2
+    )
     return trusted(np.zeros(dimension), spread)
 
 
@@ -68,7 +72,7 @@ class Footprint:
     @cached_property
     def parts(self) -> Ellipsoid:
         """The parts at every orientation that the robot may have now."""
-        return within_yaw(self._tilted[0], self._angle(self.pose.yaw_variance, 1))
+        return within_yaw(self._tilted[0], self._angle(self.pose.uncertainty.yaw_variance, 1))
 
     @cached_property
     def at_any_heading(self) -> Ellipsoid:
@@ -86,14 +90,23 @@ class Footprint:
 
     @cached_property
     def body(self) -> Ellipsoid:
-        """The parts with all doubt, in the robot's frame, to be turned to other poses.
+        """The parts with all uncertainty, in the robot's frame, to be turned to other poses.
 
-        The doubt about the position does not turn with the robot, so it is made round first.
+        That of the position does not turn with the robot, so it is made round first.
         """
         d = self.settings.dimensions
         grounded = not self.uncertainty.shape_matrix[2:].any()
         parts = total(self.parts, balls(self.uncertainty_radius, d, grounded))
         return parts.transformed(self.rotation.T)
+
+    def standing(self, sweep: Sweep) -> Ellipsoid:
+        """Return ellipsoids that hold the robot over its `sweep` from its pose until now."""
+        d, parts = self.settings.dimensions, self.parts
+        if sweep.yaw or sweep.tilt:
+            turn = self._angle(self.pose.uncertainty.yaw_variance, 1) + sweep.yaw
+            tilted = replace(self, sway=self.sway + sweep.tilt) if sweep.tilt else self
+            parts = within_yaw(tilted._tilted[0], turn)
+        return total(parts, self.uncertainty, *sweep.travel.terms(d))
 
     def announcement(self, pose: Pose) -> Ellipsoid:
         """Return ellipsoids in the fixed frame that hold the robot from now to the horizon.
@@ -101,20 +114,22 @@ class Footprint:
         They are 3-D, unless the robot was given in 2-D and so has no known height.
         """
         settings, (parts, _) = self.settings, self._in_space
-        horizon, spin = settings.horizon, pose.spin
-        tilt = self._angle(pose.tilt_variance, 2) + math.hypot(*spin[:2]) * horizon
-        yaw = self._angle(pose.yaw_variance, 1) + abs(spin[2]) * horizon
-        unseen, velocity = settings.fleet_max_speed * pose.age, pose.velocity
-        if velocity is None:
-            unseen, velocity = unseen + settings.fleet_max_speed * horizon, np.zeros(3)
+        horizon, speed = settings.horizon, settings.fleet_max_speed
+        sweep = pose.sweep
+        if pose.age:
+            # Peers rely on fleet.max_speed, which holds whatever the robot has done since.
+            sweep = sweep._replace(travel=travel(Span(pose.age), top_speed=speed))
+        if pose.twist is None:
+            sweep = sweep.plus(Sweep(travel(Span(), horizon, top_speed=speed)))
         else:
-            swerve = float(np.linalg.norm(np.cross(spin, velocity)))
-            unseen += (settings.max_acceleration + swerve) * horizon**2 / 2
+            stray = travel(Span(), horizon, acceleration=settings.max_acceleration)
+            sweep = sweep.plus(sweep_by(pose.twist * horizon)).plus(Sweep(stray))
+        tilt = self._angle(pose.uncertainty.tilt_variance, 2) + sweep.tilt
+        yaw = self._angle(pose.uncertainty.yaw_variance, 1) + sweep.yaw
         terms = (
             within_yaw(within_tilt(parts, tilt), yaw),
             _uncertainty(pose, settings.confidence, 3),
-            stride(velocity, horizon),
-            balls(unseen, 3),
+            *sweep.travel.terms(3),
         )
         d = 3 if self.solids['half'][:, 2].any() else settings.dimensions
         swept = total(*(shadow(term, d) for term in terms))
@@ -122,7 +137,7 @@ class Footprint:
 
     @cached_property
     def _tilted(self) -> tuple[Ellipsoid, Ints]:
-        angle = self.sway + self._angle(self.pose.tilt_variance, 2)
+        angle = self.sway + self._angle(self.pose.uncertainty.tilt_variance, 2)
         if not angle:
             return self.nominal
         parts, numbers = self._in_space
@@ -134,7 +149,8 @@ class Footprint:
 
     def _enclosed(self, dimension: int) -> tuple[Ellipsoid, Ints]:
         solids = moved(self.solids, self.pose.transform.rotation, np.zeros(3))
-        return enclose(solids, dimension, self.settings.max_obstacles)
+        ellipsoids, row = enclose(solids, dimension, self.settings.max_obstacles)
+        return ellipsoids, solids['key'][row]
 
     def _angle(self, variance: float, freedom: int) -> float:
         return math.sqrt(variance) * deviations(self.settings.confidence, freedom)

@@ -1,121 +1,176 @@
-"""Which pose to believe, from `odom`, `pose` or TF."""
+"""The robot's one pose: by TF where that places it, and else by `odom` and `pose`."""
 
 import math
-from dataclasses import replace
+from contextlib import suppress
 
-import numpy as np
-
-from mvoe_ros.context.age import Feed
-from mvoe_ros.context.frames import Frames, Transform, Unresolved
+from mvoe_ros.context import Context
+from mvoe_ros.context.age import Span
+from mvoe_ros.context.frames import Route, compose
+from mvoe_ros.context.link import Link, Unresolved
+from mvoe_ros.context.motion import Travel, travel
 from mvoe_ros.context.report import Refused, Report
-from mvoe_ros.context.settings import Settings
+from mvoe_ros.context.rivalry import FAULT
+from mvoe_ros.context.transform import Transform
 from mvoe_ros.geometry.arrays import Floats
-from mvoe_ros.geometry.rotations import yaw_of
-from mvoe_ros.robot.pose import Pose, PoseMessage, deviations, placed
+from mvoe_ros.robot.correction import Correction
+from mvoe_ros.robot.pose import Pose, Sweep, Uncertainty, sweep_by
+from mvoe_ros.robot.pose_topic import PoseTopic
 
-
-class PoseTopic:
-    """The last good pose on one topic."""
-
-    def __init__(self, name: str) -> None:
-        self.feed = Feed(name, replaces_all=True, may_repeat=False)
-        self.pose: Pose | None = None
-        self.fault = ''
-        self.unplaced: PoseMessage | None = None
-
-    def settle(self, frames: Frames) -> bool:
-        """Place the waiting message, if there is one. Return whether the pose is new."""
-        if self.unplaced is None:
-            return False
-        try:
-            self.pose, self.unplaced, self.fault = placed(self.unplaced, frames), None, ''
-        except (Refused, Unresolved) as why:
-            self.fault = str(why)
-        return not self.fault
+# Metres below which two courses are covered by one and a ball.
+_ALIKE = 0.02
 
 
 class Localisation:
-    """Every topic that is listened to must be sound, and their doubt adds up.
+    """Chooses the robot's route to the fixed frame, on which `Frames` then places what it sees.
 
-    The newest pose leads, except that live odometry always does: a localiser reports late. How
-    far the localiser then disagrees with it counts as more doubt.
+    TF comes first because it places the obstacles. Topics then add only speed and uncertainty.
     """
 
-    def __init__(self, frames: Frames) -> None:
-        self.topics = {name: PoseTopic(name) for name in ('odom', 'pose')}
-        self._frames = frames
-        self._leader: PoseTopic | None = None
-        self._disagreement = np.zeros(4)
-        self._by_tf: Pose | None = None
+    def __init__(self, context: Context) -> None:
+        self.odom = PoseTopic(context, 'odom', may_rest=False)
+        self.localiser = PoseTopic(context, 'pose', may_rest=True)
+        self.route: Route | None = None
+        self._context = context
+        self._correction = Correction(context, self.localiser)
+        self._unplaced = ''
 
-    def receive(
-        self, name: str, message: PoseMessage | Refused, when: float, latched: bool, use: str
-    ) -> None:
-        """Take a message from the topic `name`. `use` is the setting robot.pose_source."""
-        topic = self.topics[name]
-        if isinstance(message, Refused):
-            topic.unplaced, topic.fault, stamp = None, str(message), 0
-        else:
-            topic.unplaced, stamp = message, message.stamp
-        topic.feed.hear(when, latched, stamp, self._frames.now)
-        if use in ('auto', name):
-            self._settle(topic, use)
+    @property
+    def topics(self) -> tuple[PoseTopic, PoseTopic]:
+        """The two topics."""
+        return self.odom, self.localiser
 
-    def pose(self, settings: Settings, report: Report, needed: bool = True) -> Pose | None:
-        """Return the last good pose, and report what is wrong with it."""
-        frames, use = self._frames, settings.robot_pose_source
-        used = [t for name, t in self.topics.items() if use in ('auto', name) and t.feed.heard]
-        faults_before = len(report.faults)
-        for topic in used:
-            self._settle(topic, use)
-            topic.feed.check(frames.now, settings.input_timeout, report)
-            report.faults += [f'{topic.feed.name}: {topic.fault}'] if topic.fault else []
-        frames.history.sound = len(report.faults) == faults_before
-        known = {topic: topic.pose for topic in used if topic.pose}
-        if known:
-            leader = self._leader if self._leader in known else next(iter(known))
-            pose = replace(known.pop(leader), age=leader.feed.age(frames.now.seconds))
-            return self._joined(pose, known.popitem()[1], settings) if known else pose
-        frames.history.poses.clear()
-        if not needed:
-            return None
-        if use in self.topics:
-            report.faults.append(f'{use}: no pose yet')
-            return None
+    def choose_route(self, report: Report) -> None:
+        """Set `route`, or None where nothing places the robot. Report on the topics in use."""
+        frames, now, settings = self._context.frames, self._context.now, self._context.settings
+        self.route, self._unplaced = None, ''
         try:
-            latest = frames.by_tf(frames.fixed, frames.base, 0)
-            self._by_tf = Pose(latest, age=frames.age(frames.fixed, frames.base, latest))
+            self.route = self._route(report)
         except Unresolved as why:
-            report.faults.append(f'robot: no pose from odom, pose or TF: {why}')
-        return self._by_tf
+            self._unplaced = str(why)
+        frames.place_robot(self.route, [self.odom.link.parent] if self.odom.link else [])
+        for topic in self._used():
+            if topic.fault:
+                report.faults.append(f'{topic.name}: {topic.fault}')
+            if self._leads(topic):
+                topic.age.check(topic.name, now, settings.input_timeout, report)
+                if topic.rivalry.is_on(now.seconds):
+                    report.faults.append(f'{topic.name}: {FAULT}')
 
-    def _joined(self, pose: Pose, other: Pose, settings: Settings) -> Pose:
-        *offset, turn = self._disagreement / deviations(settings.confidence, 1)
-        return replace(
-            pose,
-            covariance=pose.covariance + other.covariance + np.outer(offset, offset),
-            yaw_variance=pose.yaw_variance + other.yaw_variance + turn**2,
-            tilt_variance=pose.tilt_variance + other.tilt_variance,
+    def pose(self, report: Report, fallback: Route | None = None) -> Pose | None:
+        """Return the pose along `route`, or else along `fallback`, and report what is wrong."""
+        frames, now, settings = self._context.frames, self._context.now, self._context.settings
+        if self.route is None and (fallback is None or self._used()):
+            if not any(topic.fault for topic in self._used()):
+                report.faults.append(self._no_pose())
+            return None
+        route = self.route if self.route is not None else fallback or []
+        try:
+            frames.fresh(
+                [step for step in route if all(step.link is not t.link for t in self.topics)]
+            )
+        except Unresolved as why:
+            report.faults.append(f'robot: no pose: {why}')
+
+        spans = {
+            step.link: step.link.age.span(now.seconds, settings.input_timeout)
+            for step in frames.split(route)[0]
+            if step.link.age.live
+        }
+        latest, twist = compose(route), None
+        if self.odom in self._used() and not self.odom.age.staleness(
+            now.seconds, settings.input_timeout
+        ):
+            twist = self.odom.twist(latest.rotation)
+        sweep = self._sweep(route, latest, twist, spans)
+        if self._leads(self.localiser):
+            sweep = sweep.plus(unreported := self.localiser.unreported())
+            if unreported.travel.radius:
+                report.warnings.append(
+                    'pose: it comes only on motion, so the robot is grown by its step; '
+                    'publish odom or TF too'
+                )
+        age = report.figures['age of the pose'] = max(
+            (float(s.seconds) for s in spans.values()), default=0.0
         )
+        return Pose(latest, self._uncertainty(route, report), twist, age, sweep)
 
-    def _settle(self, topic: PoseTopic, use: str) -> None:
-        history, odom = self._frames.history, self.topics['odom']
-        if not topic.settle(self._frames) or not topic.pose:
-            return
-        if use == 'auto' and topic is not odom and odom.feed.live and odom.pose:
-            try:
-                then = history.at(topic.pose.transform.stamp) if history.poses else None
-            except Unresolved:
-                then = None
-            self._disagreement = _difference(topic.pose.transform, then or odom.pose.transform)
-            return
-        if topic is not odom:
-            self._disagreement = np.zeros(4)
-        self._leader, history.live = topic, topic.feed.live
-        history.add(topic.pose.transform)
+    def _used(self) -> list[PoseTopic]:
+        use = self._context.settings.robot_pose_source
+        return [topic for topic in self.topics if use in ('auto', topic.name) and topic.heard]
 
+    def _leads(self, topic: PoseTopic) -> bool:
+        return any(step.link is topic.link for step in self.route or ())
 
-def _difference(first: Transform, second: Transform) -> Floats:
-    """Return the offset in x, y, z and yaw."""
-    turn = math.remainder(yaw_of(first.rotation) - yaw_of(second.rotation), math.tau)
-    return np.append(first.translation - second.translation, turn)
+    def _no_pose(self) -> str:
+        use = self._context.settings.robot_pose_source
+        if self._used():
+            return self._unplaced
+        if use in ('odom', 'pose'):
+            return f'{use}: no pose yet'
+        return f'robot: no pose from odom, pose or TF: {self._unplaced}'
+
+    def _route(self, report: Report) -> Route | None:
+        frames, use = self._context.frames, self._context.settings.robot_pose_source
+        used = [topic for topic in self._used() if topic.link]
+        by_tf = frames.find(frames.base, frames.fixed) if use in ('auto', 'tf') else None
+        # Static links alone say where a robot is only if nothing else does.
+        if by_tf is not None and not (used and by_tf and all(s.link.static for s in by_tf)):
+            return by_tf
+        if not used:
+            return None if use in ('odom', 'pose') else frames.route(frames.base, frames.fixed)
+
+        leader = max(used, key=lambda t: (t is self.odom and t.age.live, t.arrival.latest))
+        try:
+            if self.localiser in used and (odometry := self._odometry(used)):
+                return self._correction.route(odometry, report)
+            return leader.to_frame() + leader.onward()
+        except Unresolved as why:
+            raise Unresolved(f'{leader.name}: {why}') from None
+
+    def _odometry(self, used: list[PoseTopic]) -> Route:
+        """Return the route to a frame in which the robot is followed between localisations."""
+        frames = self._context.frames
+        if self.odom in used and self.odom.age.live:
+            return self.odom.to_frame()
+        by_tf = frames.to_root(frames.base)
+        is_auto = self._context.settings.robot_pose_source == 'auto'
+        return by_tf if is_auto and not all(step.link.static for step in by_tf) else []
+
+    def _sweep(
+        self, route: Route, latest: Transform, twist: Floats | None, spans: dict[Link, Span]
+    ) -> Sweep:
+        """Return where the robot may be by now, at the velocity of its links and at its twist."""
+        if not spans:
+            return Sweep()
+        overdue = Span(0.0, max(span.overdue for span in spans.values()))
+        acceleration = self._context.settings.max_acceleration
+        sweep = Sweep(travel(overdue, 0.0, latest.translation * 0, acceleration=acceleration))
+        ahead = compose(route, lambda link: link.ahead(float(spans.get(link, Span()).seconds)))
+        measured = latest.change_to(ahead)
+        if twist is None or not twist.any():
+            return sweep.plus(sweep_by(measured))
+        stated = twist * min(span.seconds for span in spans.values())
+        sweep = sweep.plus(sweep_by(stated))
+        if not measured.any():
+            return sweep
+        rest = sweep_by(measured - stated)
+        gap = math.dist(measured[:3], stated[:3])
+        return sweep.plus(rest._replace(travel=Travel((), gap)) if gap < _ALIKE else rest)
+
+    def _uncertainty(self, route: Route, report: Report) -> Uncertainty:
+        """Add up that of the topics. Odometry's is its drift, which a correction takes away."""
+        result = Uncertainty()
+        for topic in self._used():
+            # A topic in a frame that nothing connects says nothing about the fixed frame.
+            with suppress(Unresolved):
+                if topic.link is None or (topic is self.odom and self._is_corrected(route)):
+                    continue
+                try:
+                    result = result.plus(topic.uncertainty())
+                except Refused as why:
+                    report.faults.append(f'{topic.name}: {why}')
+        return result
+
+    def _is_corrected(self, route: Route) -> bool:
+        by_localiser = any(step.link is self._correction.link for step in route)
+        return by_localiser or not all(step.link.static for step in self.odom.onward())

@@ -1,46 +1,75 @@
-"""Where the robot is, and how well that is known."""
+"""Where the robot is, how well that is known, and where it may have gone since."""
 
 import math
+import operator
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import scipy.special  # noqa: F401  Loaded now, as loading it within a step would silence the node.
 
-from mvoe_ros.context.frames import IDENTITY, Frames, Transform, Unresolved
+from mvoe_ros.context.motion import Travel
 from mvoe_ros.context.report import LARGEST, Refused
+from mvoe_ros.context.transform import Transform
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.enclosures import chi_squared
-from mvoe_ros.geometry.rotations import quaternion_matrices
 from mvoe_ros.geometry.shape_matrices import mend_semidefinite, symmetrised
 
 # Drivers fill the axes that they do not use with a negative variance, or one at least this large.
 _PLACEHOLDER = 1e4
 
 
-@dataclass(frozen=True)
-class PoseMessage:
-    """A pose of `child` (empty: the robot) in `frame`; `twist` (6,) is in the child's frame."""
+class Uncertainty(NamedTuple):
+    """The position's covariance (3, 3) in m², and variances in rad²; inf for any heading."""
 
-    frame: str
-    stamp: int
-    position: Floats
-    orientation: Floats
-    covariance: Floats
-    child: str = ''
-    twist: Floats | None = None
+    covariance: Floats = np.zeros((3, 3))
+    yaw_variance: float = 0.0
+    tilt_variance: float = 0.0
+
+    def plus(self, other: 'Uncertainty') -> 'Uncertainty':
+        """Return the uncertainty of two independent errors together."""
+        return Uncertainty._make(map(operator.add, self, other))
+
+    def moved(self, rotation: Floats, lever: float) -> 'Uncertainty':
+        """Return it in a turned frame, for a point `lever` metres from the measured one."""
+        covariance, yaw, tilt = self
+        if lever:
+            swing = lever**2 * min(yaw + tilt, 4.0)
+            covariance = covariance + swing * np.diag([1.0, 1.0, float(tilt > 0)])
+        if rotation[2, 2] < 1 - 1e-12:
+            tilt += yaw * (1 - rotation[2, 2] ** 2) if yaw < 9 else 9
+        return Uncertainty(symmetrised(rotation @ covariance @ rotation.T), yaw, tilt)
+
+
+class Sweep(NamedTuple):
+    """The reference point's `travel`, and its most radians of turn about z and other axes."""
+
+    travel: Travel = Travel()
+    yaw: float = 0.0
+    tilt: float = 0.0
+
+    def plus(self, other: 'Sweep') -> 'Sweep':
+        """Return one sweep followed by the other."""
+        return Sweep(self.travel.plus(other.travel), self.yaw + other.yaw, self.tilt + other.tilt)
+
+    def fingerprint(self) -> tuple[float, ...]:
+        """Return a value that is equal for equal sweeps."""
+        strides, radius = self.travel
+        return *(x for end in strides for x in end.tolist()), float(radius), self.yaw, self.tilt
 
 
 @dataclass(frozen=True)
 class Pose:
-    """The robot in the fixed frame. Variances are in m² and rad²; an unknown heading has inf."""
+    """The robot in the fixed frame as it was `age` seconds ago, and its `sweep` from then to now.
+
+    `twist` (6,) is the velocity and spin, along the fixed frame's axes, where a topic gives one.
+    """
 
     transform: Transform
-    covariance: Floats = field(default_factory=lambda: np.zeros((3, 3)))
-    yaw_variance: float = 0.0
-    tilt_variance: float = 0.0
-    velocity: Floats | None = None
-    spin: Floats = field(default_factory=lambda: np.zeros(3))
+    uncertainty: Uncertainty = field(default_factory=Uncertainty)
+    twist: Floats | None = None
     age: float = 0.0
+    sweep: Sweep = field(default_factory=Sweep)
 
 
 def deviations(confidence: float, freedom: int) -> float:
@@ -48,40 +77,20 @@ def deviations(confidence: float, freedom: int) -> float:
     return math.sqrt(chi_squared(confidence, freedom))
 
 
-def placed(message: PoseMessage, frames: Frames) -> Pose:
-    """Return the pose of the robot itself, in the fixed frame. Raises Refused or Unresolved."""
-    twist = np.zeros(6) if message.twist is None else message.twist
-    if not (np.abs(np.r_[message.position, message.orientation, twist]) <= LARGEST).all():
-        raise Refused('its pose or twist has NaN, infinity or a number out of range')
-    covariance, yaw_variance, tilt_variance = _variances(message.covariance)
-
-    def by_tf(target: str, source: str) -> Transform:
-        try:
-            return frames.by_tf(target, source, message.stamp)
-        except Unresolved:
-            # The frame of a pose drifts slowly, so a fresh transform beats an old pose.
-            return frames.by_tf(target, source, 0)
-
-    outer = by_tf(frames.fixed, message.frame)
-    child = outer.after(Transform(quaternion_matrices(message.orientation), message.position))
-    mount = by_tf(frames.base, message.child).inverse() if message.child else IDENTITY
-    base = child.after(mount)._replace(stamp=message.stamp)
-    spin = child.rotation @ twist[3:]
-    velocity = child.rotation @ twist[:3]
-    if lever := float(np.linalg.norm(mount.translation)):
-        velocity = velocity + np.cross(spin, base.translation - child.translation)
-        # Doubt about the child's heading swings the robot's origin around it.
-        swing = lever**2 * min(yaw_variance + tilt_variance, 4.0)
-        covariance = covariance + swing * np.diag([1.0, 1.0, float(tilt_variance > 0)])
-    if outer.rotation[2, 2] < 1 - 1e-12:
-        tilt_variance += yaw_variance * (1 - outer.rotation[2, 2] ** 2) if yaw_variance < 9 else 9
-    covariance = symmetrised(outer.rotation @ covariance @ outer.rotation.T)
-    known = None if message.twist is None else velocity
-    return Pose(base, covariance, yaw_variance, tilt_variance, known, spin)
+def sweep_by(change: Floats) -> Sweep:
+    """Return the sweep of a steady twist, given as its product (6,) with the time."""
+    shift, turn = change[:3], change[3:].tolist()
+    # The course bends away from its tangent.
+    swerve = math.hypot(*turn) * math.hypot(*shift) / 2
+    return Sweep(
+        Travel((shift,) if shift.any() else (), swerve), abs(turn[2]), math.hypot(*turn[:2])
+    )
 
 
-def _variances(covariance: Floats) -> tuple[Floats, float, float]:
-    """Return the position's covariance, and the variances of heading and of tilt."""
+def uncertainty_of(covariance: Floats) -> Uncertainty:
+    """Read a message's covariance (6, 6). Raises Refused."""
+    if not covariance.any():
+        return Uncertainty()
     variance = np.diagonal(covariance)
     if np.isnan(variance).any():
         raise Refused('its covariance has NaN')
@@ -98,4 +107,4 @@ def _variances(covariance: Floats) -> tuple[Floats, float, float]:
     if skew or mend_semidefinite(symmetric, 1e-5)[0]:
         raise Refused('its position covariance is not symmetric and positive semidefinite')
     tilt = float(variance[3:5][~filler[3:5]].sum())
-    return symmetric[0], math.inf if filler[5] else float(variance[5]), tilt
+    return Uncertainty(symmetric[0], math.inf if filler[5] else float(variance[5]), tilt)

@@ -11,6 +11,7 @@ from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 
 from mvoe_ros.collision import CSpace
+from mvoe_ros.context.timeline import Arrival
 from mvoe_ros.geometry.arrays import vectors
 from mvoe_ros.geometry.rotations import RotationLike
 from mvoe_ros.ros import scene_topic
@@ -22,6 +23,8 @@ __all__ = ['CollisionClient']
 
 # Seconds between looks at the topic, so that a tight loop of queries does not pay for them.
 _POLL = 0.002
+# Seconds within which a live node sends its next scene.
+_NEXT_SCENE = 0.35
 
 
 class CollisionClient:
@@ -41,9 +44,11 @@ class CollisionClient:
         if not 0 < timeout < math.inf:
             raise ValueError(f'timeout must be a positive number of seconds, but is {timeout}')
         prefix = namespace.rstrip('/') + '/' if namespace else ''
-        self._inlet = Subscription(node, PointCloud2, prefix + scene_topic.TOPIC, 1, adapts=False)
+        self._subscription = Subscription(
+            node, PointCloud2, prefix + scene_topic.TOPIC, 1, adapts=False
+        )
         self._timeout, self._lock = timeout, threading.Lock()
-        self._heard = self._polled = -math.inf
+        self._arrival, self._polled = Arrival(-math.inf, -math.inf), -math.inf
         self._space: CSpace | None = None
         self._data = b''
 
@@ -51,12 +56,13 @@ class CollisionClient:
     def space(self) -> CSpace | None:
         """The current space, which never changes once it is handed out; None if not trusted."""
         with self._lock:
-            if (now := time.monotonic()) - self._polled > _POLL:
-                self._polled = now
-                for arrival in self._inlet.take()[-1:]:
-                    self._read(arrival.data)
-                    self._heard = now - arrival.waited
-            return self._space if time.monotonic() - self._heard < self._timeout else None
+            if time.monotonic() - self._polled > _POLL:
+                self._poll()
+                # Not all middleware says when a message came. The next one settles it.
+                while not self._is_fresh() and self._may_be_fresh():
+                    time.sleep(_POLL)
+                    self._poll()
+            return self._space if self._is_fresh() else None
 
     def wait(self, seconds: float) -> bool:
         """Wait up to `seconds` for a trusted space, and return whether there is one."""
@@ -81,6 +87,18 @@ class CollisionClient:
         """Whether the whole motion through these poses touches anything, or cannot be checked."""
         space = self.space
         return space is None or space.first_contact(positions, rotations) is not None
+
+    def _poll(self) -> None:
+        self._polled = time.monotonic()
+        for message in self._subscription.take()[-1:]:
+            self._read(message.data)
+            self._arrival = message.arrival
+
+    def _is_fresh(self) -> bool:
+        return time.monotonic() - self._arrival.earliest < self._timeout
+
+    def _may_be_fresh(self) -> bool:
+        return time.monotonic() - self._arrival.latest < min(self._timeout, _NEXT_SCENE)
 
     def _read(self, message: bytes) -> None:
         try:

@@ -1,142 +1,125 @@
 """Carries what arrives on each topic into the world."""
 
-from collections.abc import Callable, Iterator, Sequence
-from itertools import groupby
-from typing import TypeVar
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
-from geometry_msgs.msg import PoseWithCovarianceStamped
-from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
-from sensor_msgs.msg import PointCloud2
-from visualization_msgs.msg import MarkerArray
 
-from mvoe_ros.context.markers.rows import Markers
 from mvoe_ros.context.report import Refused
-from mvoe_ros.obstacles import fleet
-from mvoe_ros.obstacles.source import CloudSource
-from mvoe_ros.ros.messages import read_path, read_pose
-from mvoe_ros.ros.point_fields import obstacle_cloud
-from mvoe_ros.ros.transport import wire
-from mvoe_ros.ros.transport.subscription import BEST_EFFORT, Arrival, Subscription
+from mvoe_ros.context.timeline import Arrival
+from mvoe_ros.obstacles.source import Source, TopicSource
+from mvoe_ros.robot import shape
+from mvoe_ros.ros import readers
+from mvoe_ros.ros.transport.subscription import Subscription
 from mvoe_ros.verdicts.world import World
 
-Read = TypeVar('Read')
+_SHARED = 'with several live publishers, one can fall silent unseen; give each a topic of its own'
 
-_POSE_TYPES = {'odom': Odometry, 'pose': PoseWithCovarianceStamped}
-_ERASED = "several publishers replace each other's messages; give each a topic of its own"
-_HIDDEN = 'with several live publishers, one can fall silent unseen; give each a topic of its own'
+Receive = Callable[[Any, Sequence[Arrival]], None]
+
+
+class _Channel(NamedTuple):
+    subscription: Subscription
+    read: readers.Read
+    receive: Receive
 
 
 class Inputs:
-    """The inlets. `urgent` ones start a solve at once; `streams` are read at a limited rate."""
+    """The subscriptions. `urgent` ones start a step at once, and `streams` at a limited rate."""
 
     def __init__(self, node: Node, world: World) -> None:
         self._node, self._world = node, world
-        self._robot = Subscription(node, MarkerArray, world.robot.feed.name, None)
-        self._sources = {
-            name: Subscription(node, PointCloud2, name, 3)
-            if isinstance(source, CloudSource)
-            else Subscription(node, MarkerArray, name, None)
-            for name, source in world.sources.items()
-        }
+        self._taken, robot = 0.0, world.robot
+        self._tf = [
+            self._open(reader, name, partial(self._take_transforms, name == '/tf_static'))
+            for name, reader in readers.TRANSFORMS.items()
+        ]
         self._poses = {
-            name: Subscription(node, kind, name, 50) for name, kind in _POSE_TYPES.items()
+            topic: self._open(readers.POSES[topic.name], topic.name, _with_last(topic.receive))
+            for topic in robot.localisation.topics
         }
-        self._plan = Subscription(node, Path, 'plan', 1)
-        self._fleet: Subscription | None = None
-        self.urgent = [self._robot, *self._sources.values(), self._plan]
-        self.streams = list(self._poses.values())
-        clouds = [name for name, s in world.sources.items() if isinstance(s, CloudSource)]
-        self._replaced = [*self.streams, *(self._sources[name] for name in clouds)]
+        self._shape = self._open(readers.MARKERS, shape.TOPIC, _with_last(robot.shape.receive))
+        self._plan = self._open(readers.PLAN, 'plan', lambda path, _: world.plan.receive(path))
+        self._sources: dict[Source[Any], _Channel] = {}
+        self._follow_sources()
+        self.streams = [each.subscription for each in (*self._tf, *self._poses.values())]
 
-    def look(self, now: float) -> None:
+    @property
+    def urgent(self) -> list[Subscription]:
+        """The subscriptions to shapes and plans."""
+        return [self._shape.subscription, *self._obstacle_topics(), self._plan.subscription]
+
+    def look(self) -> None:
         """Follow the publishers that come and go."""
-        for inlet in (*self.urgent, *self.streams):
-            inlet.look()
-        for name, inlet in self._poses.items():
-            # A latched pose stands only while its localiser lives.
-            if not any(kind.latched for kind in inlet.offered):
-                self._world.robot.localisation.topics[name].feed.unlatch(now)
+        for subscription in (*self.urgent, *self.streams):
+            subscription.look()
+        for topic, channel in self._poses.items():
+            topic.age.attend(
+                bool(channel.subscription.publishers), self._world.context.now.seconds
+            )
 
-    def faults(self) -> tuple[str, ...]:
-        """Name the publishers that cannot be heard, or that erase each other."""
-        inlets = (self._robot, *self._sources.values())
-        return (
-            *(f'{i.name}: {i.wrong_type}' for i in inlets if i.wrong_type),
-            *(f'{i.name}: {_ERASED}' for i in self._replaced if i.contested),
-        )
+    def faults(self) -> list[str]:
+        """Name the publishers of shapes that cannot be heard."""
+        return _of_wrong_type([self._shape.subscription, *self._obstacle_topics()])
 
     def warnings(self) -> list[str]:
         """Name the set-ups that are likely to be mistakes."""
-        return [
-            *(f'{i.name}: {i.wrong_type}' for i in (*self.streams, self._plan) if i.wrong_type),
-            *(f'{i.name}: {_HIDDEN}' for i in self._sources.values() if i.live_publishers > 1),
+        shared = [
+            s for s in self._obstacle_topics() if sum(not q.latched for q in s.publishers) > 1
         ]
+        wrong = _of_wrong_type([*self.streams, self._plan.subscription])
+        return wrong + [f'{s.name}: {_SHARED}' for s in shared]
 
-    def take(self, now: float, simulated: bool) -> None:
-        """Hand over all that has arrived. Time in a queue counts as age, unless simulated."""
-        world, settings = self._world, self._world.settings
-        limit = settings.max_obstacles
+    def take(self, steady: float, simulated: bool) -> None:
+        """Hand over all that has arrived. The world's present is `steady` by `time.monotonic`.
 
-        def when(arrival: Arrival) -> float:
-            return now if simulated else now - arrival.waited
+        Time in a queue counts as age, but for no more than `simulated` time has gone on.
+        """
+        now, limit = self._world.context.now.seconds, self._world.settings.max_obstacles
+        most, self._taken = now - self._taken if simulated else math.inf, now
 
-        for name, inlet in self._poses.items():
-            for arrival in inlet.take():
-                pose = _read(read_pose, arrival.data, _POSE_TYPES[name])
-                world.robot.localisation.receive(
-                    name, pose, when(arrival), arrival.latched, settings.robot_pose_source
-                )
-        for markers, batch in _marker_batches(self._robot.take(), limit):
-            world.robot.receive(markers, when(batch[-1]), batch[-1].latched, limit)
-        for name, inlet in self._sources.items():
-            source, arrivals = world.sources[name], inlet.take()
-            if not isinstance(source, CloudSource):
-                for markers, batch in _marker_batches(arrivals, limit):
-                    source.receive(markers, when(batch[-1]), batch[-1].latched)
-            elif arrivals:
-                last = arrivals[-1]
-                cloud = _read(lambda m: obstacle_cloud(wire.read_cloud(m), limit), last.data)
-                source.receive(cloud, when(last), last.latched)
-        for arrival in self._plan.take()[-1:]:
-            world.plan.receive(_read(read_path, arrival.data, limit))
-        for markers, batch in _marker_batches(self._take_fleet(), limit, thin=False):
-            if isinstance(markers, Refused):
-                world.fleet.refuse(markers, now)
-            else:
-                world.fleet.receive(markers, [when(arrival) for arrival in batch], settings)
+        def on_timeline(arrival: Arrival) -> Arrival:
+            earliest, latest = (now - min(max(steady - t, 0.0), most) for t in arrival[:2])
+            return Arrival(earliest, latest, arrival.latched, arrival.shared)
 
-    def _take_fleet(self) -> list[Arrival]:
-        if self._world.settings.fleet_enabled and not self._fleet:
-            # Best-effort hears every publisher, and asks for no old pose to be sent again.
-            self._fleet = Subscription(
-                self._node, MarkerArray, fleet.TOPIC, 4000, BEST_EFFORT, False
-            )
-        elif self._fleet and not self._world.settings.fleet_enabled:
-            self._fleet.close()
-            self._fleet = None
-        return self._fleet.take() if self._fleet else []
+        self._follow_sources()
+        channels = (
+            *self._tf,
+            *self._poses.values(),
+            self._shape,
+            *self._sources.values(),
+            self._plan,
+        )
+        for subscription, read, receive in channels:
+            if taken := subscription.take():
+                for message, arrivals in read(taken, limit):
+                    receive(message, [on_timeline(arrival) for arrival in arrivals])
 
+    def _open(self, reader: readers.Reader, topic: str, receive: Receive) -> _Channel:
+        return _Channel(reader.subscribe(self._node, topic), reader.read, receive)
 
-def _read(read: Callable[..., Read], *arguments: object) -> Read | Refused:
-    """No message may end the node, and none may be lost unnoticed."""
-    try:
-        return read(*arguments)
-    except Refused as why:
-        return why.with_traceback(None)
-    except Exception as error:
-        return Refused(f'a message could not be read ({error!r})')
+    def _follow_sources(self) -> None:
+        for source in self._world.sources:
+            if source.topic and source not in self._sources:
+                reader = readers.SOURCES[type(source)]
+                self._sources[source] = self._open(reader, source.topic, source.receive)
+            elif source in self._sources and not source.topic:
+                self._sources.pop(source).subscription.close()
+
+    def _obstacle_topics(self) -> list[Subscription]:
+        return [c.subscription for s, c in self._sources.items() if isinstance(s, TopicSource)]
+
+    def _take_transforms(self, static: bool, entries: Any, arrivals: Sequence[Arrival]) -> None:
+        # What is unreadable shows as a transform that is missing or stale.
+        if not isinstance(entries, Refused):
+            self._world.context.frames.receive(entries, arrivals[-1], static)
 
 
-def _marker_batches(
-    arrivals: Sequence[Arrival], limit: int, thin: bool = True
-) -> Iterator[tuple[Markers | Refused, Sequence[Arrival]]]:
-    """Read messages together, and one by one where that fails, so a bad one costs no other."""
-    for _, group in groupby(arrivals, lambda arrival: arrival.latched):
-        batch = list(group)
-        markers = _read(wire.read_markers, [arrival.data for arrival in batch], limit, thin)
-        if isinstance(markers, Refused) and len(batch) > 1:
-            for arrival in batch:
-                yield _read(wire.read_markers, [arrival.data], limit), [arrival]
-        else:
-            yield markers, batch
+def _with_last(receive: Callable[[Any, Arrival], None]) -> Receive:
+    return lambda message, arrivals: receive(message, arrivals[-1])
+
+
+def _of_wrong_type(subscriptions: Sequence[Subscription]) -> list[str]:
+    return [f'{each.name}: {each.wrong_type}' for each in subscriptions if each.wrong_type]

@@ -1,16 +1,20 @@
-"""The small messages: poses and paths in, and paths, grids and diagnostics out."""
+"""The small messages: poses, transforms and paths in, and paths, grids and diagnostics out."""
 
 import array
 import math
+from collections.abc import Iterable
 
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
+from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from nav_msgs.msg import Path as PathMessage
 
-from mvoe_ros.context.report import Refused, Report
-from mvoe_ros.robot.pose import PoseMessage
+from mvoe_ros.context.frames import Stamped
+from mvoe_ros.context.report import LARGEST, Refused, Report
+from mvoe_ros.context.transform import Transform
+from mvoe_ros.geometry.rotations import matrix_rows
+from mvoe_ros.robot.pose_topic import PoseMessage
 from mvoe_ros.ros.transport import cdr
 from mvoe_ros.ros.transport.wire import (
     header,
@@ -31,11 +35,11 @@ def read_pose(data: bytes, kind: type[Odometry] | type[PoseWithCovarianceStamped
     if kind is Odometry:
         motion = message.twist.twist
         child, twist = (
-            message.child_frame_id,
+            message.child_frame_id.removeprefix('/'),
             np.array([*xyz(motion.linear), *xyz(motion.angular)]),
         )
     return PoseMessage(
-        frame=message.header.frame_id,
+        frame=message.header.frame_id.removeprefix('/'),
         stamp=nanoseconds(message.header.stamp),
         position=np.array(xyz(pose.position)),
         orientation=np.array(xyzw(pose.orientation)),
@@ -43,6 +47,21 @@ def read_pose(data: bytes, kind: type[Odometry] | type[PoseWithCovarianceStamped
         child=child,
         twist=twist,
     )
+
+
+def read_transforms(entries: Iterable[TransformStamped]) -> list[Stamped]:
+    """Read the entries of a TF message. Those that tf2 would not take are left out here too."""
+    result = []
+    for entry in entries:
+        parent, child = (
+            f.removeprefix('/') for f in (entry.header.frame_id, entry.child_frame_id)
+        )
+        shift, turn = xyz(entry.transform.translation), xyzw(entry.transform.rotation)
+        sound = math.hypot(*shift) <= LARGEST and abs(math.hypot(*turn) - 1) < 0.01
+        if sound and parent and child and parent != child:
+            transform = Transform(np.array(matrix_rows(turn)), np.array(shift))
+            result.append(Stamped(parent, child, nanoseconds(entry.header.stamp), transform))
+    return result
 
 
 def read_path(data: bytes, limit: int) -> Path:

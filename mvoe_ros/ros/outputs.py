@@ -17,9 +17,10 @@ from mvoe_ros.ros.point_fields import pack
 from mvoe_ros.ros.transport import wire
 from mvoe_ros.ros.transport.publication import Publication
 from mvoe_ros.ros.transport.subscription import RELIABLE
+from mvoe_ros.verdicts.configuration import Configuration
 from mvoe_ros.verdicts.grid import keepout_grid
 from mvoe_ros.verdicts.plan import PlanVerdict
-from mvoe_ros.verdicts.snapshot import Configuration, Snapshot
+from mvoe_ros.verdicts.snapshot import Snapshot
 from mvoe_ros.verdicts.world import World
 
 # Just under the node's tick, so that every tick sends the verdicts.
@@ -80,7 +81,7 @@ class Outputs:
             )
         self._announce(now, stamp)
 
-        verdict = plan.verdict(snapshot, world.frames) if plan.heard else None
+        verdict = plan.verdict(snapshot) if plan.heard else None
         if verdict:
             reach = verdict.reach
             self._prefix.offer((plan.path, reach), lambda: path_message(plan.prefix(reach)), now)
@@ -91,7 +92,7 @@ class Outputs:
 
         def picture() -> bytes | MarkerArray:
             started = time.monotonic()
-            message = drawing.picture(snapshot, plan.placed and plan.placed[0], verdict, frame)
+            message = drawing.picture(snapshot, plan.positions, verdict, frame)
             self._marker_rest = _REST * (time.monotonic() - started)
             return message
 
@@ -151,8 +152,8 @@ class Outputs:
             self._node, MarkerArray, fleet.TOPIC, qos=RELIABLE
         )
         footprint, pose = world.robot.footprint, world.robot.pose
-        if world.located and footprint and pose:
-            label = world.fleet.label(world.frames.now.seconds)
+        if world.robot.located and footprint and pose:
+            label = world.fleet.label()
             message = drawing.announcement(
                 footprint.announcement(pose), world.fleet.name, label, settings.fixed_frame, stamp
             )

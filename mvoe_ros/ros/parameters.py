@@ -14,14 +14,14 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter
 
 from mvoe_ros.context.settings import PARAMETERS, Settings
-from mvoe_ros.verdicts.world import Setup, World
+from mvoe_ros.verdicts.world import World
 
 
-def declare(node: Node) -> Setup:
-    """Declare every parameter, and return what they set up. A ValueError names a bad one."""
+def declare(node: Node) -> Settings:
+    """Declare every parameter, and return their values. A ValueError names a bad one."""
     # rclpy has no public way to list what the user gave, and its own refusals are hard to read.
     given = {name: p.value for name, p in node._parameter_overrides.items() if p.value is not None}
-    setup = Setup(Settings().changed({name: given[name] for name in PARAMETERS if name in given}))
+    settings = Settings().changed({name: given[name] for name in PARAMETERS if name in given})
     for name, field in PARAMETERS.items():
         default = None if field.default == () else field.default
         node.declare_parameter(name, default, _descriptor(field))
@@ -31,7 +31,7 @@ def declare(node: Node) -> Setup:
             close = difflib.get_close_matches(name, PARAMETERS, n=1)
             hint = f'; did you mean {close[0]}?' if close else ''
             node.get_logger().warning(f'unknown parameter {name} has no effect{hint}')
-    return setup
+    return settings
 
 
 def follow(node: Node, world: World) -> None:
@@ -41,9 +41,8 @@ def follow(node: Node, world: World) -> None:
         values = {p.name: p.value for p in parameters if p.name in PARAMETERS}
         if values:
             # Setting scene_file, even to the same name, reads the file again.
-            before = None if 'scene_file' in values else world.setup
             try:
-                world.setup = Setup(world.settings.changed(values), before)
+                world.configure(world.settings.changed(values), 'scene_file' in values)
             except ValueError as why:
                 return SetParametersResult(successful=False, reason=str(why))
         return SetParametersResult(successful=True)

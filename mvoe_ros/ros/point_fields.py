@@ -122,4 +122,13 @@ def obstacle_cloud(raw: RawCloud, limit: int) -> Cloud:
             for i, name in enumerate(_VELOCITY):
                 velocity[:, i] = columns.get(name, 0.0)
     missing = count - len(center)
-    return Cloud(raw.frame, raw.stamp, center, shape, ids, velocity, dimension == 2, missing)
+    return Cloud(
+        raw.frame.removeprefix('/'),
+        raw.stamp,
+        center,
+        shape,
+        ids,
+        velocity,
+        dimension == 2,
+        missing,
+    )

@@ -1,11 +1,15 @@
 """Runs a node as a process that ends quietly."""
 
+from __future__ import annotations
+
 import signal
 import sys
-from collections.abc import Callable, Sequence
-from typing import Any
 
-from mvoe_ros.ros.availability import missing_ros
+# Nothing else is imported before the signals are taken.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable, Sequence
+    from typing import Any
 
 
 def main(args: Sequence[str] | None = None) -> int:
@@ -34,6 +38,8 @@ def run(
     # Our own handlers leave the context alive, so that the last word on `safe` can be false.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda number, frame: stop.append(number))
+    from mvoe_ros.ros.availability import missing_ros
+
     if why := missing_ros():
         print(f'mvoe: {why}', file=sys.stderr)
         return 2

@@ -10,7 +10,7 @@ import numpy as np
 from mvoe_ros.context.sweeps import balls
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, as_batch, no_ellipsoids
 from mvoe_ros.ros.point_fields import Columns, pack, unpack
-from mvoe_ros.verdicts.snapshot import Configuration, PosedSpace
+from mvoe_ros.verdicts.configuration import Configuration, PosedSpace
 
 TOPIC = 'cspace_scene'
 # Seconds after which an unchanged scene is sent again, to show that it still holds.

@@ -11,7 +11,8 @@ from mvoe_ros.context.sweeps import farthest, shadow
 from mvoe_ros.geometry.arrays import Bools, Floats
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, no_ellipsoids
 from mvoe_ros.geometry.shape_matrices import half_widths
-from mvoe_ros.verdicts.snapshot import Configuration, Snapshot
+from mvoe_ros.verdicts.configuration import Configuration
+from mvoe_ros.verdicts.snapshot import Snapshot
 
 # Past this many cells a side, the cells are made larger.
 _MOST_CELLS = 2048

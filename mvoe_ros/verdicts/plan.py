@@ -6,9 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mvoe_ros.collision import CSpace
-from mvoe_ros.context.frames import IDENTITY, Frames, Unresolved
+from mvoe_ros.context import Context
+from mvoe_ros.context.link import Moment, Unresolved
 from mvoe_ros.context.report import LARGEST, Refused
 from mvoe_ros.context.sweeps import total
+from mvoe_ros.context.transform import IDENTITY, Transform
 from mvoe_ros.geometry.arrays import Bools, Floats
 from mvoe_ros.geometry.rotations import (
     quaternion_between,
@@ -16,10 +18,13 @@ from mvoe_ros.geometry.rotations import (
     yaw_matrices,
     yaw_of,
 )
-from mvoe_ros.verdicts.snapshot import Configuration, Snapshot
+from mvoe_ros.verdicts.configuration import Configuration
+from mvoe_ros.verdicts.snapshot import Snapshot
 
 # The prefix stops this many metres short of the contact, or this share of a short segment.
 _BACK_OFF = 1e-3
+# Metres within which a plan lies at z = 0, and up to which the robot stands on that ground.
+_ON_GROUND, _TALLEST_STAND = 1e-3, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,18 +50,20 @@ class PlanVerdict:
 
 
 class Plan:
-    """The latest path, checked again when the configuration changes."""
+    """The latest path, with its `positions` (n, 3) in the fixed frame once they are known."""
 
-    def __init__(self) -> None:
+    def __init__(self, context: Context) -> None:
         self.heard = False
         self.path: Path | None = None
-        self.placed: tuple[Floats, Floats] | None = None
-        self._refusal = ''
-        self._checked: tuple[Configuration, PlanVerdict] | None = None
+        self.positions: Floats | None = None
+        self._context, self._refusal = context, ''
+        self._anchored: tuple[str, Transform] | None = None
+        self._checked: tuple[object, PlanVerdict] | None = None
 
     def receive(self, message: Path | Refused) -> None:
         """Take a new path in place of the last."""
-        self.heard, self.path, self.placed, self._checked = True, None, None, None
+        self.heard, self.path, self.positions = True, None, None
+        self._anchored = self._checked = None
         if isinstance(message, Refused):
             self._refusal = str(message)
         elif not (np.abs(np.hstack([message.positions, message.orientations])) <= LARGEST).all():
@@ -66,22 +73,29 @@ class Plan:
         else:
             self.path = message
 
-    def verdict(self, snapshot: Snapshot, frames: Frames) -> PlanVerdict:
+    def verdict(self, snapshot: Snapshot) -> PlanVerdict:
         """Return the verdict on the path in the world as it is."""
-        path, configuration = self.path, snapshot.configuration
+        path, configuration, frames = self.path, snapshot.configuration, self._context.frames
         if path is None:
             return PlanVerdict(False, why=self._refusal)
-        if self.placed is None:
-            try:
-                rotation, translation, _ = frames.in_fixed(path.frame, path.stamp)
-            except Unresolved as why:
-                return PlanVerdict(False, why=str(why))
-            rotations = rotation @ quaternion_matrices(path.orientations)
-            self.placed = path.positions @ rotation.T + translation, rotations
-        if not snapshot.valid or configuration is None:
+        try:
+            self._anchored = self._anchored or frames.anchor(path.frame, Moment(path.stamp))
+            placement = frames.latest(self._anchored[0]).after(self._anchored[1])
+        except Unresolved as why:
+            return PlanVerdict(False, why=str(why))
+        if not snapshot.valid or configuration is None or snapshot.position is None:
             return PlanVerdict(False, why='the world is not valid')
-        if self._checked is None or self._checked[0] is not configuration:
-            self._checked = configuration, _check(path, *self.placed, configuration)
+        lifts = _lifts(path, placement, snapshot.position, self._context.settings.dimensions)
+        state = configuration, placement.fingerprint(), lifts
+        if self._checked is None or self._checked[0] != state:
+            rotation, translation = placement
+            self.positions = path.positions @ rotation.T + translation
+            rotations = rotation @ quaternion_matrices(path.orientations)
+            verdicts = [
+                _check(path, self.positions + lift * rotation[:, 2], rotations, configuration)
+                for lift in lifts
+            ]
+            self._checked = state, min(verdicts, key=lambda v: (v.safe, v.reach))
         return self._checked[1]
 
     def prefix(self, reach: float) -> Path:
@@ -97,6 +111,18 @@ class Plan:
             positions = np.vstack([positions, start + share * (end - start)])
             orientations = np.vstack([orientations, turn])
         return replace(path, positions=positions, orientations=orientations)
+
+
+def _lifts(path: Path, placement: Transform, position: Floats, dimension: int) -> list[float]:
+    """Return the metres above its poses at which a path is checked.
+
+    Planners that work on the ground give z = 0, whatever the height of the reference point. Far
+    from that ground the robot may be on another floor, or in the air and meant to come down.
+    """
+    if dimension == 2 or np.abs(path.positions[:, 2]).max() > _ON_GROUND:
+        return [0.0]
+    height = float((position - placement.translation) @ placement.rotation[:, 2])
+    return [height] if abs(height) <= _TALLEST_STAND else [height, 0.0]
 
 
 def _check(

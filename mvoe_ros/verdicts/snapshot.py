@@ -1,104 +1,30 @@
-"""The C-space of one robot among one set of obstacles, and the verdict on where it stands."""
+"""The world at one moment, and the verdict on where the robot stands."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from mvoe_ros.collision import Contact, CSpace
+from mvoe_ros.collision import CSpace
 from mvoe_ros.context.report import Report
-from mvoe_ros.context.sweeps import balls, total
 from mvoe_ros.geometry.arrays import Floats, Ints
-from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
-from mvoe_ros.geometry.rotations import RotationLike
-from mvoe_ros.obstacles.layer import Layer
-from mvoe_ros.robot.footprint import Footprint
-
-
-class PosedSpace(CSpace):
-    """A CSpace of a robot that is already turned some way.
-
-    A query with no rotations is for the robot as it is (`robot`). Rotations are absolute, so a
-    query that gives them turns `body`, the robot in its own frame.
-    """
-
-    def __init__(
-        self, robot: Ellipsoid, body: Ellipsoid, obstacles: Ellipsoid, margin: float
-    ) -> None:
-        super().__init__(robot, obstacles, margin)
-        self.body = body
-        self._turning = CSpace(body, obstacles, margin)
-
-    def _space(self, rotations: RotationLike) -> Any:
-        return super() if rotations is None else self._turning
-
-    def hits(self, positions: ArrayLike, rotations: RotationLike = None) -> Any:
-        return self._space(rotations).hits(positions, rotations)
-
-    def clearance(self, positions: ArrayLike, rotations: RotationLike = None) -> Any:
-        return self._space(rotations).clearance(positions, rotations)
-
-    def nearest(self, position: ArrayLike, rotation: RotationLike = None) -> Any:
-        return self._space(rotation).nearest(position, rotation)
-
-    def touching(self, position: ArrayLike, rotation: RotationLike = None) -> Any:
-        return self._space(rotation).touching(position, rotation)
-
-    def first_contact(
-        self, positions: ArrayLike, rotations: RotationLike = None
-    ) -> Contact | None:
-        contact: Contact | None = self._space(rotations).first_contact(positions, rotations)
-        return contact
-
-
-@dataclass(frozen=True, eq=False)
-class Configuration:
-    """Obstacles and a footprint. The same object serves for as long as neither changes."""
-
-    obstacles: Layer
-    footprint: Footprint
-
-    @cached_property
-    def bounds(self) -> tuple[Layer, Ints]:
-        """The C-space ellipsoids, obstacle by obstacle, and the robot part of each."""
-        footprint, obstacles = self.footprint, self.obstacles
-        parts, numbers = footprint.outline
-        count = len(obstacles.id)
-        if len(parts) > 1:
-            obstacles = obstacles.rows(np.repeat(np.arange(count), len(parts)))
-            parts = parts[np.tile(np.arange(len(parts)), count)]
-        margin = balls(footprint.settings.safety_margin, parts.dimension)
-        reflected = trusted(-parts.center, parts.shape_matrix)
-        ellipsoids = total(obstacles.ellipsoids, reflected, footprint.uncertainty, margin)
-        return obstacles._replace(ellipsoids=ellipsoids), np.tile(numbers, count)
-
-    @cached_property
-    def space(self) -> PosedSpace:
-        """Exact queries, as a planner gets them."""
-        footprint = self.footprint
-        robot, margin = total(footprint.outline[0], footprint.uncertainty), self.margin
-        return PosedSpace(robot, footprint.body, self.obstacles.ellipsoids, margin)
-
-    @cached_property
-    def standing(self) -> Ellipsoid:
-        """The robot as it may be now, whatever robot.orientation says."""
-        return total(self.footprint.parts, self.footprint.uncertainty)
-
-    @property
-    def margin(self) -> float:
-        """The safety margin in metres."""
-        return self.footprint.settings.safety_margin
+from mvoe_ros.geometry.ellipsoid import Ellipsoid
+from mvoe_ros.robot.pose import Pose
+from mvoe_ros.verdicts.configuration import Configuration
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
-    """The world at one moment. `configuration` and `position` (3,) are the last good ones."""
+    """`configuration` and `pose` are the last good ones, and `report` says what is wrong."""
 
     configuration: Configuration | None
-    position: Floats | None
+    pose: Pose | None
     report: Report
+
+    @property
+    def position(self) -> Floats | None:
+        """The reference point (3,) in the fixed frame."""
+        return None if self.pose is None else self.pose.transform.translation
 
     @property
     def valid(self) -> bool:
@@ -110,9 +36,8 @@ class Snapshot:
         """The row of the nearest obstacle, or -1, and the metres to it; 0 unless valid."""
         if not self.valid or self.configuration is None or self.position is None:
             return -1, 0.0
-        robot = self.configuration.standing
-        space = CSpace(robot, self.configuration.obstacles.ellipsoids)
-        return space.nearest(self.position[: robot.dimension])
+        space = CSpace(self._standing, self.configuration.obstacles.ellipsoids)
+        return space.nearest(self.position[: self._standing.dimension])
 
     @property
     def safe(self) -> bool:
@@ -121,12 +46,23 @@ class Snapshot:
 
     def distrusted(self, why: str) -> 'Snapshot':
         """Return this snapshot with one fault, and so not valid."""
-        return Snapshot(self.configuration, self.position, Report([why]))
+        return Snapshot(self.configuration, self.pose, Report([why]))
 
     def touching(self) -> Ints:
         """Return the rows of the obstacles within the margin of the robot."""
         if self.configuration is None or self.position is None:
             return np.zeros(0, dtype=int)
-        robot, margin = self.configuration.standing, self.configuration.margin
-        space = CSpace(robot, self.configuration.obstacles.ellipsoids, margin)
-        return space.touching(self.position[: robot.dimension])
+        obstacles, margin = self.configuration.obstacles.ellipsoids, self.configuration.margin
+        space = CSpace(self._standing, obstacles, margin)
+        return space.touching(self.position[: self._standing.dimension])
+
+    def fingerprint(self) -> tuple[object, ...]:
+        """Return a value that is equal for snapshots with the same verdicts."""
+        pose, report = self.pose, self.report
+        place = pose and (pose.transform.translation.tolist(), pose.sweep.fingerprint())
+        return self.configuration, place, report.faults, report.warnings
+
+    @cached_property
+    def _standing(self) -> Ellipsoid:
+        assert self.configuration and self.pose
+        return self.configuration.footprint.standing(self.pose.sweep)

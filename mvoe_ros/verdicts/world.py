@@ -1,120 +1,81 @@
 """All inputs together, and the snapshot that they give."""
 
+from collections.abc import Sequence
 from typing import Any
 
-from mvoe_ros.context.age import Feed
-from mvoe_ros.context.frames import Frames, Lookup, no_tf
-from mvoe_ros.context.primitives import Solids, enclose
+from mvoe_ros.context import Context
 from mvoe_ros.context.report import Refused, Report, check_count
 from mvoe_ros.context.settings import Settings
-from mvoe_ros.context.timeline import Now
-from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.obstacles.fleet import Fleet
-from mvoe_ros.obstacles.layer import (
-    CLOUD,
-    FIRST_EXTRA,
-    MARKERS,
-    SCENE,
-    Layer,
-    empty_layer,
-    make_layer,
-    stack,
-)
-from mvoe_ros.obstacles.scene_file import Scene, load_scene
-from mvoe_ros.obstacles.source import CloudSource, MarkerSource, Source
+from mvoe_ros.obstacles.layer import CLOUD, FIRST_EXTRA, MARKERS, Layer, empty_layer, stack
+from mvoe_ros.obstacles.marker_topic import MarkerSource
+from mvoe_ros.obstacles.packed_cloud import CloudSource
+from mvoe_ros.obstacles.scene_file import SceneSource
+from mvoe_ros.obstacles.source import Source
 from mvoe_ros.robot.state import Robot
+from mvoe_ros.verdicts.configuration import Configuration
 from mvoe_ros.verdicts.plan import Plan
-from mvoe_ros.verdicts.snapshot import Configuration, Snapshot
-
-
-class Setup:
-    """Settings with the scene that they name. Building one checks both, and changes nothing."""
-
-    def __init__(self, settings: Settings, before: 'Setup | None' = None) -> None:
-        self.settings, d = settings, settings.dimensions
-        self.scene: Scene | None = None
-        self.layer: Layer = empty_layer(d)
-        self.robot: Solids | None = None
-        if not settings.scene_file:
-            return
-        if before and before.settings.scene_file == settings.scene_file:
-            self.scene = before.scene
-        self.scene = scene = self.scene or load_scene(settings.scene_file)
-        if scene.dimension < d:
-            raise ValueError(f'{settings.scene_file}: a 2-D scene needs dimensions: 2')
-        band = settings.height_band if scene.dimension > d else ()
-        ellipsoids, keys = enclose(scene.obstacles, d, settings.max_obstacles, band)
-        self.layer = make_layer(ellipsoids, keys, 0, SCENE)
-        self.robot = scene.robot if len(scene.robot) else None
+from mvoe_ros.verdicts.snapshot import Snapshot
 
 
 class World:
-    """Inputs go to `robot`, `sources`, `fleet` and `plan`; `update` says what follows."""
+    """Set `context.now`, give messages to `robot`, `sources` and `plan`, and call `update`.
 
-    def __init__(self, setup: Setup, name: str = 'robot', lookup: Lookup = no_tf) -> None:
-        self.setup, settings = setup, setup.settings
-        self.frames = Frames(settings.fixed_frame, settings.base_frame, lookup)
-        self.robot = Robot(self.frames)
-        self.sources = _sources(settings)
-        self.fleet = Fleet(settings.fleet_name or name)
-        self.plan = Plan()
-        self.located = False
+    A ValueError says why the scene file that `settings` name cannot be used.
+    """
+
+    def __init__(self, settings: Settings, name: str = 'robot') -> None:
+        self.context = context = Context(settings)
+        self.robot, self.plan = Robot(context), Plan(context)
+        self.scene, self.fleet = SceneSource(context), Fleet(context, settings.fleet_name or name)
+        self.sources: list[Source[Any]] = [*_topic_sources(context), self.scene, self.fleet]
         self._layers: list[Layer] = []
         self._obstacles = empty_layer(settings.dimensions)
         self._snapshot = Snapshot(None, None, Report())
+        self.configure(settings, reload_scene=True)
 
     @property
     def settings(self) -> Settings:
         """The settings in force."""
-        return self.setup.settings
+        return self.context.settings
 
     @property
-    def waiting(self) -> bool:
-        """Whether a message waits for its transform."""
-        return any(source.queue for source in self.sources.values())
+    def busy(self) -> bool:
+        """Whether something is about to change, even if no message comes."""
+        return any(source.busy for source in self.sources)
 
-    def feeds(self) -> list[Feed]:
-        """Return the record of every input that can go stale."""
-        poses = [topic.feed for topic in self.robot.localisation.topics.values()]
-        return [self.robot.feed, *poses, *(source.feed for source in self.sources.values())]
+    def configure(self, settings: Settings, reload_scene: bool = False) -> None:
+        """Put `settings` in force, or raise a ValueError and change nothing."""
+        self.scene.load(settings, reload_scene)
+        self.context.settings = settings
 
     def time_jumped_back(self) -> None:
         """Keep the obstacles, but trust no live input until it is heard again."""
-        self.frames.forget()
-        for feed in self.feeds():
-            feed.outdate()
+        self.context.frames.time_jumped_back()
+        self.robot.time_jumped_back()
+        for source in self.sources:
+            source.time_jumped_back()
 
-    def update(self, now: Now, faults: tuple[str, ...] = ()) -> Snapshot:
-        """Return the snapshot at `now`: the very same object as before if nothing has changed."""
-        settings, report, robot = self.settings, Report(list(faults)), self.robot
-        self.frames.now, self.frames.timeout = now, settings.input_timeout
-        robot.update(settings, self.setup.robot, report)
-        self.located = not report.faults
-
-        layers = [source.layer(settings, self.frames, report) for source in self.sources.values()]
-        layers.append(self.setup.layer)
-        informed = bool(self.setup.scene) or any(s.feed.heard for s in self.sources.values())
-        if settings.fleet_enabled:
-            own_age = robot.pose.age if robot.pose and self.located else 0.0
-            layers.append(self.fleet.layer(settings, now.seconds, own_age, report))
-            informed |= self.fleet.heard
-        if not informed:
-            report.faults.append('obstacles: no input yet. An empty message is an empty world')
+    def update(self, faults: Sequence[str] = ()) -> Snapshot:
+        """Return the present snapshot: the very same object as before if nothing has changed."""
+        report, scene, robot = Report(list(faults)), self.scene.scene, self.robot
+        robot.update(scene.robot if scene and len(scene.robot) else None, report)
+        layers = [source.layer(report) for source in self.sources]
         if list(map(id, layers)) != list(map(id, self._layers)):
-            self._layers, self._obstacles = layers, stack(layers, settings.dimensions)
+            self._layers, self._obstacles = layers, stack(layers, self.settings.dimensions)
+        report.figures['obstacles'] = len(self._obstacles.id)
 
         last = self._snapshot
-        configuration = self._configuration(report) if informed else last.configuration
-        position = robot.pose.transform.translation if robot.pose else None
-        report.figures['obstacles'] = len(self._obstacles.id)
-        if (
-            configuration is last.configuration
-            and (report.faults, report.warnings) == (last.report.faults, last.report.warnings)
-            and _listed(position) == _listed(last.position)
-        ):
+        if any(source.heard for source in self.sources):
+            configuration = self._configuration(report)
+        else:
+            configuration = last.configuration
+            report.faults.append('obstacles: no input yet. An empty message is an empty world')
+        snapshot = Snapshot(configuration, robot.pose, report)
+        if snapshot.fingerprint() == last.fingerprint():
             last.report.figures = report.figures
         else:
-            self._snapshot = Snapshot(configuration, position, report)
+            self._snapshot = snapshot
         return self._snapshot
 
     def _configuration(self, report: Report) -> Configuration | None:
@@ -132,19 +93,15 @@ class World:
         return Configuration(self._obstacles, footprint)
 
 
-def _listed(position: Floats | None) -> list[float]:
-    return [] if position is None else list(position)
-
-
-def _sources(settings: Settings) -> dict[str, Source[Any]]:
+def _topic_sources(context: Context) -> list[Source[Any]]:
     """The two standard topics are always open. One that a parameter names must be heard."""
+    settings = context.settings
     named = (*settings.obstacle_topics, *settings.cloud_topics)
     numbers = {'obstacle_ellipsoids': MARKERS, 'obstacle_cloud': CLOUD}
     for name in named:
         numbers.setdefault(name, FIRST_EXTRA + len(numbers) - 2)
-    return {
-        name: CloudSource(name, number, name in named)
-        if name in ('obstacle_cloud', *settings.cloud_topics)
-        else MarkerSource(name, number, name in named, settings.fixed_frame)
+    clouds = ('obstacle_cloud', *settings.cloud_topics)
+    return [
+        (CloudSource if name in clouds else MarkerSource)(context, number, name, name in named)
         for name, number in numbers.items()
-    }
+    ]

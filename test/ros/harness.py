@@ -8,11 +8,20 @@ from collections import defaultdict
 from pathlib import Path as FilePath
 
 import numpy as np
+import pytest
 import rclpy
 from builders import about_z
 from builtin_interfaces.msg import Duration, Time
 from diagnostic_msgs.msg import DiagnosticArray
-from geometry_msgs.msg import Point, Pose, PoseStamped, Quaternion, Vector3
+from geometry_msgs.msg import (
+    Point,
+    Pose,
+    PoseStamped,
+    PoseWithCovarianceStamped,
+    Quaternion,
+    TransformStamped,
+    Vector3,
+)
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
@@ -73,9 +82,22 @@ def markers(*described):
     )
 
 
-def odom(x=0, y=0, yaw=0, variances=(0,) * 6, frame='map', stamp=0):
+def transform(parent, child, x=0, y=0, z=0, yaw=0, stamp=0):
+    message = TransformStamped(header=header(parent, stamp), child_frame_id=child)
+    message.transform.translation = vector(Vector3, (x, y, z))
+    message.transform.rotation = vector(Quaternion, about_z(yaw))
+    return message
+
+
+def located(*place, **fields):
+    """A localiser's pose."""
+    message = odom(*place, **fields)
+    return PoseWithCovarianceStamped(header=message.header, pose=message.pose)
+
+
+def odom(x=0, y=0, yaw=0, variances=(0,) * 6, frame='map', stamp=0, z=0, speed=0):
     message = Odometry(header=header(frame, stamp), child_frame_id='base_link')
-    message.pose.pose = pose((x, y, 0), about_z(yaw))
+    message.pose.pose, message.twist.twist.linear.x = pose((x, y, z), about_z(yaw)), float(speed)
     message.pose.covariance = np.diag(np.array(variances, float)).ravel()
     return message
 
@@ -137,6 +159,9 @@ class Bench:
     def close(self):
         self.executor.shutdown()
         self.node.destroy_node()
+
+    def now(self, ahead=0.0):
+        return self.node.get_clock().now().nanoseconds + round(ahead * 1e9)
 
     def log(self):
         file = self.folder / 'log'
@@ -209,7 +234,7 @@ class Bench:
     def expect(self, topic, value):
         """Wait for a new message with this value."""
         self.listen(topic).clear()
-        self.latest(topic, lambda message: message.data == value)
+        self.latest(topic, lambda message: message.data == pytest.approx(value, abs=1e-9))
 
     def holds(self, topic, value, seconds=0.6):
         self.expect(topic, value)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import CUBE, CUBE_LIST, CYLINDER, DELETE, DELETEALL, MESH, SECOND, TEXT, at
+from builders import CLEAR, CUBE, CUBE_LIST, CYLINDER, DELETE, MESH, SECOND, TEXT, at
 from diagnostic_msgs.msg import DiagnosticStatus
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from harness import (
@@ -24,7 +24,6 @@ from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import Marker, MarkerArray
 
 OBSTACLES = 'obstacle_ellipsoids'
-CLEAR = at(0, ns='', action=DELETEALL)
 QUICK = {**BALL, 'input_timeout': 1}
 
 
@@ -185,9 +184,11 @@ def test_simulated_time_may_be_absent_pause_and_jump_back(bench):
     bench.expect_xs([3, 4])
     set_clock(1006)
     bench.diagnosis('stale')
-    bench.expect_xs([3])
+    bench.expect_xs([3, 4])
     bench.publish(OBSTACLES, markers())
     bench.expect('safe', True)
+    set_clock(1006.45)
+    bench.expect_xs([3])
     set_clock(10)
     bench.diagnosis('time jumped back')
     bench.expect_xs([3])

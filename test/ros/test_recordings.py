@@ -2,20 +2,23 @@
 
 import csv
 import sys
+from contextlib import suppress
 
 import numpy as np
 import pytest
 import yaml
-from builders import about_z, at, semi_axes
+from builders import EPOCH, Rig, about_z, at, semi_axes
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from harness import LATCHED, ROOT, ellipsoids_of, header, markers, odom, rows_of
+from harness import LATCHED, RELIABLE, ROOT, ellipsoids_of, header, markers, odom, pose, rows_of
 from nav_msgs.msg import Odometry
 from oracles import least_volume, unit_vectors, widths
 from recordings import recording
+from rosgraph_msgs.msg import Clock
 from scipy.spatial.transform import Rotation
 from scipy.stats import chi2
 
-from mvoe_ros.ros.transport.wire import xyz, xyzw
+from mvoe_ros.ros.messages import read_pose, read_transforms
+from mvoe_ros.ros.transport.wire import nanoseconds, xyz, xyzw
 
 sys.path.insert(0, str(ROOT / 'examples'))
 import publish_tracks
@@ -100,47 +103,107 @@ def test_ompl_solves_barn_and_coal_finds_no_contact(bench, world):
     assert checked > 1000
 
 
-@pytest.mark.parametrize(
-    ('bag', 'topic', 'frame'),
-    [
-        ('jackal_odometry.bag', '/jackal_velocity_controller/odom', 'odom'),
-        ('nav2_turtlebot.mcap', '/odom', 'odom'),
-        ('nav2_turtlebot.mcap', '/amcl_pose', 'map'),
-    ],
-)
-def test_recorded_poses_give_sensible_sizes(bench, bag, topic, frame):
-    reader = pytest.importorskip('rosbags.highlevel').AnyReader([recording(bag)])
+def test_recorded_odometry_with_placeholders_gives_sensible_sizes(bench):
+    reader = pytest.importorskip('rosbags.highlevel').AnyReader([recording('jackal_odometry.bag')])
     with reader:
-        chosen = [c for c in reader.connections if c.topic == topic]
+        chosen = [c for c in reader.connections if c.topic == '/jackal_velocity_controller/odom']
         recorded = [reader.deserialize(data, c.msgtype) for c, _, data in reader.messages(chosen)]
-    bench.start({'robot.semi_axes': [0.3, 0.2, 0.2], 'fixed_frame': frame, 'input_timeout': 0})
-    bench.publish('obstacle_ellipsoids', markers(at(50, frame=frame, scale=[0.2] * 3)), LATCHED)
+    bench.start({'robot.semi_axes': [0.3, 0.2, 0.2], 'fixed_frame': 'odom', 'input_timeout': 0})
+    bench.publish('obstacle_ellipsoids', markers(at(50, frame='odom', scale=[0.2] * 3)), LATCHED)
     outputs = bench.listen('cspace_ellipsoids')
-    for i, old in enumerate(recorded):
-        new = odom(frame=old.header.frame_id).pose
-        new.covariance = old.pose.covariance
-        position, orientation = new.pose.position, new.pose.orientation
-        position.x, position.y, position.z = xyz(old.pose.pose.position)
-        orientation.x, orientation.y, orientation.z, orientation.w = xyzw(
-            old.pose.pose.orientation
-        )
-        kind, name = (Odometry, 'odom') if 'odom' in topic else (PoseWithCovarianceStamped, 'pose')
-        bench.publish(name, kind(header=header(old.header.frame_id), pose=new))
+    for i, old in enumerate(recorded[::30]):
+        new = odom(frame=old.header.frame_id)
+        new.pose.covariance = old.pose.covariance
+        new.pose.pose = pose(xyz(old.pose.pose.position), xyzw(old.pose.pose.orientation))
+        bench.publish('odom', new)
+        bench.spin(0.02)
         if i == 0:
             bench.expect('safe', True)
-            bench.spin(0.3)
             outputs.clear()
-        if i % (len(recorded) // 100) == 0:
-            bench.spin(0.02)
-    bench.spin(0.3)
-    assert {message.data for message in bench.heard['safe'][-20:]} == {True}
+    bench.expect('safe', True)
     sizes = np.array([semi_axes(ellipsoids_of(cloud))[0] for cloud in outputs])
     planar = np.array([m.pose.covariance.reshape(6, 6)[:2, :2] for m in recorded])
-    doubt = np.sqrt(np.linalg.eigvalsh(planar)[:, 1] * chi2.ppf(0.99, 3))
+    spread = np.sqrt(np.linalg.eigvalsh(planar)[:, 1] * chi2.ppf(0.99, 3))
     assert len(sizes) > 10
-    assert sizes[:, 2].min() >= 0.3 + doubt.min()
-    assert sizes[:, 2].max() < 1.2 * (0.4 + doubt.max())
+    assert sizes[:, 2].min() >= 0.3 + spread.min()
+    assert sizes[:, 2].max() < 1.2 * (0.4 + spread.max())
     assert sizes[:, 0].max() < 0.6
+
+
+def nav2_run():
+    """The topic, bytes and message of all that was recorded, in order of arrival."""
+    reader = pytest.importorskip('rosbags.highlevel').AnyReader([recording('nav2_turtlebot.mcap')])
+    with reader:
+        return [
+            (c.topic, bytes(data), reader.deserialize(data, c.msgtype))
+            for c, _, data in reader.messages()
+        ]
+
+
+# Seconds on the recording's clock in which its recorder stalled, and it has no odometry.
+NAV2_GAP = (970.0, 975.0)
+
+
+@pytest.mark.parametrize('with_tf', [False, True])
+def test_the_nav2_run_places_the_robot_where_its_localiser_does(with_tf):
+    rig, misses, stale = Rig(), [], []
+    rig.time = -71.3
+    rig.obstacles(latched=True)
+    topics = dict(zip(['/odom', '/amcl_pose'], rig.world.robot.localisation.topics, strict=True))
+    for topic, data, message in nav2_run():
+        if topic == '/odom':
+            rig.time = (nanoseconds(message.header.stamp) - EPOCH) / 1e9 + 1e-3
+        if topic in topics:
+            kind = Odometry if topic == '/odom' else PoseWithCovarianceStamped
+            topics[topic].receive(read_pose(data, kind), rig.arrival(latched=topic != '/odom'))
+        elif with_tf:
+            entries = read_transforms(message.transforms)
+            rig.world.context.frames.receive(entries, rig.arrival(), topic == '/tf_static')
+        if topic == '/amcl_pose':
+            said = xyz(message.pose.pose.position)
+        if topic == '/odom' and rig.time > -70:
+            stale += [] if rig.wait().safe else [rig.stamp / 1e9]
+            misses.append(np.linalg.norm(rig.snapshot.position - said))
+    assert len(misses) > 2500
+    assert len(stale) < 20
+    assert all(NAV2_GAP[0] < seconds < NAV2_GAP[1] for seconds in stale)
+    # The localiser speaks every 0.25 m.
+    assert np.median(misses) < 0.2
+    assert np.percentile(misses, 98) < 0.6
+
+
+def test_the_nav2_run_plays_with_its_own_stamps_and_the_default_timeouts(bench):
+    kinds = {'/odom': ('odom', Odometry), '/amcl_pose': ('pose', PoseWithCovarianceStamped)}
+    with suppress(ImportError):
+        from tf2_msgs.msg import TFMessage
+
+        kinds |= {name: (name, TFMessage) for name in ('/tf', '/tf_static')}
+    run = [entry for entry in nav2_run() if entry[0] in kinds]
+    bench.start({'robot.semi_axes': [0.2] * 3, 'use_sim_time': True})
+    bench.publish('obstacle_ellipsoids', markers(at(100, scale=[0.2] * 3)), LATCHED)
+    clock = bench.publisher('/clock', Clock)
+    publishers = {
+        topic: bench.publisher(
+            *kind, LATCHED if topic in ('/amcl_pose', '/tf_static') else RELIABLE
+        )
+        for topic, kind in kinds.items()
+    }
+    heard = bench.listen('safe')
+    for publisher in (clock, *publishers.values()):
+        bench.until(publisher.get_subscription_count, 'the node')
+    bench.expect('safe', False)
+    for i, (topic, data, message) in enumerate(run):
+        if topic == '/odom':
+            clock.publish(Clock(clock=header(stamp=nanoseconds(message.header.stamp)).stamp))
+            bench.spin(0.005)
+        publishers[topic].publish(data)
+        if i == len(run) // 20:
+            bench.expect('safe', True)
+            heard.clear()
+    assert len(heard) > 50
+    assert np.mean([message.data for message in heard]) > 0.95
+    # The last pose is at (7.19, 7.79), and uncertain by about 0.7 m.
+    bench.latest('clearance', lambda m: 91.5 < m.data < 92.6)
 
 
 def test_echo_prints_the_packed_topic_as_a_table(bench):

@@ -4,18 +4,19 @@ import struct
 
 import numpy as np
 import pytest
-from builders import at
+from builders import at, placed_rig
 from geometry_msgs.msg import Point
-from harness import FIELDS, cloud_of, header, markers, packed_balls, path, rows_of
+from harness import FIELDS, cloud_of, header, markers, packed_balls, path, rows_of, transform
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray, UVCoordinate
 
 from mvoe_ros.context.report import Refused
-from mvoe_ros.ros.messages import read_path
+from mvoe_ros.ros.messages import read_path, read_transforms
 from mvoe_ros.ros.point_fields import obstacle_cloud
 from mvoe_ros.ros.transport import cdr, wire
+from mvoe_ros.ros.transport.subscription import arrival_window
 
 LIMIT = 10**6
 
@@ -220,3 +221,24 @@ def test_a_cloud_at_odds_with_itself_is_refused(change, cause):
     change(message)
     with pytest.raises(Refused, match=cause):
         read_cloud(message, 10)
+
+
+def test_a_transform_places_its_child_in_its_parent_and_a_bad_one_nothing():
+    rig, good = placed_rig(), transform('/map', 'cart', 10, 0, 1, yaw=np.pi / 2)
+    zero = transform('map', 'cart')
+    zero.transform.rotation.w = 0.0
+    entries = read_transforms(
+        [good, transform('map', 'cart', np.nan), transform('', 'cart'), zero]
+    )
+    rig.world.context.frames.receive(entries, rig.arrival(), static=True)
+    assert rig.obstacles(at(2, frame='cart')).valid
+    np.testing.assert_allclose(rig.layer.ellipsoids.center, [[10, 2, 1]])
+
+
+@pytest.mark.parametrize(
+    ('reported_wait', 'window'),
+    [(2.0, (8.0, 8.0)), (-1e-5, (5.0, 10.0)), (1.8e9, (5.0, 10.0)), (-6e9, (5.0, 10.0))],
+    ids=['its true arrival', 'the time of the take', 'none', 'another unit'],
+)
+def test_a_message_counts_as_old_unless_the_middleware_says_when_it_came(reported_wait, window):
+    assert arrival_window(reported_wait, emptied=5.0, taken=10.0) == window

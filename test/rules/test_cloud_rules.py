@@ -69,7 +69,7 @@ def test_a_planar_cloud_ignores_the_height_band():
 def test_the_horizon_covers_every_motion_within_the_bound(dimensions):
     rng, velocity = np.random.default_rng(0), np.array([[1.0, -2, 0.5]])
     rig = placed_rig(horizon=1.5, max_acceleration=0.4, dimensions=dimensions)
-    rig.transforms['map', 'turned'] = {0: (9, 0, np.pi / 2)}
+    rig.tf('map', 'turned', 9, yaw=np.pi / 2, static=True)
     rig.send(cloud([[0, 0, 0]], frame='turned', velocity=velocity))
     t = rng.choice([0, 0.7, 1.5], (3000, 1))
     stray = unit_vectors(rng, 3000, 3) * (0.5 + 0.4 * t**2 / 2)

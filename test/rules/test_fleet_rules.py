@@ -4,19 +4,21 @@ import numpy as np
 import pytest
 from builders import (
     DELETEALL,
+    LINE_LIST,
     SECOND,
     SPHERE,
     Rig,
     at,
-    batch,
     covered,
     placed_rig,
     semi_axes,
     surface,
+    wireframe,
 )
 from scipy.spatial.transform import Rotation
 
 from mvoe_ros.context.report import Refused
+from mvoe_ros.obstacles.fleet import TOPIC
 
 
 @pytest.fixture
@@ -28,8 +30,7 @@ def hear(rig, x, clock=None, run='r', ns='peer', **fields):
     """A peer of radius 0.5. With run='' it lacks this package, and is known by its stamps."""
     clock = rig.time + 1000 if clock is None else clock
     label = {'text': f'{run} {clock}'} if run else {'stamp': round(clock * SECOND)}
-    rig.world.fleet.receive(batch(at(x, ns=ns, **label, **fields)), [rig.time], rig.world.settings)
-    return rig.wait()
+    return rig.obstacles(at(x, ns=ns, **label, **fields), topic=TOPIC)
 
 
 def radii(rig):
@@ -37,9 +38,7 @@ def radii(rig):
 
 
 def test_a_peer_is_enough_and_the_robot_itself_is_not(rig):
-    fleet = rig.world.fleet
-    fleet.receive(batch(at(0, ns='robot', text=fleet.label(0))), [0.0], rig.world.settings)
-    assert not rig.wait().valid
+    assert not rig.obstacles(at(0, ns='robot', text=rig.world.fleet.label()), topic=TOPIC).valid
     assert (hear(rig, 5).safe, rig.xs, rig.layer.source.tolist()) == (True, [5], [3])
     assert not hear(rig, 0.9).safe
 
@@ -112,8 +111,7 @@ def test_no_message_deletes_a_peer_and_an_unreadable_one_is_reported(rig):
     hear(rig, 20)
     hear(rig, 0, action=DELETEALL)
     assert rig.xs == [20]
-    rig.world.fleet.refuse(Refused('unreadable'), rig.time)
-    assert not rig.wait().valid
+    assert not rig.send(Refused('unreadable'), TOPIC).valid
     assert rig.wait(2.1).valid
     assert not hear(rig, 9, ns='').valid
 
@@ -151,14 +149,14 @@ def test_the_announcement_covers_uncertainty_motion_and_turning():
 
 def test_an_ageing_pose_is_announced_larger_and_a_stale_one_not_at_all():
     rig = Rig(fleet__enabled=True)
-    assert not rig.world.located
+    assert not rig.world.robot.located
     rig.locate(latched=False)
     rig.wait(1.5)
     robot = rig.world.robot
-    assert rig.world.located
+    assert rig.world.robot.located
     np.testing.assert_allclose(semi_axes(robot.footprint.announcement(robot.pose)), 2)
     rig.wait(1)
-    assert not rig.world.located
+    assert not rig.world.robot.located
 
 
 def test_a_long_backlog_without_a_run_id_is_no_restart(rig):
@@ -173,12 +171,16 @@ def test_a_long_backlog_without_a_run_id_is_no_restart(rig):
 
 def test_a_peer_drawn_with_lines_alone_is_reported(rig):
     hear(rig, 20)
-    assert not hear(rig, 0, ns='outline', type=4).valid
+    assert not hear(rig, 0, ns='outline', type=4, points=[(0, 0, 0), (1, 0, 0)]).valid
     assert 'no solid shape' in rig.faults
 
 
-def test_peers_grow_by_the_age_of_the_robots_own_pose_too(rig):
-    rig.locate(latched=False)
-    rig.wait(1)
-    hear(rig, 20)
-    assert radii(rig) == [2.9]
+def test_a_peer_drawn_as_a_wireframe_is_a_solid(rig):
+    hear(rig, 0, type=LINE_LIST, points=wireframe((0, 0, 0), (3, 3, 3)))
+    assert (rig.snapshot.valid, rig.snapshot.safe) == (True, False)
+
+
+def test_a_peer_without_a_run_id_whose_clock_steps_back_shrinks_again(rig):
+    for t in rig.ticks(6):
+        hear(rig, 20, 100 + t - 5 * (t > 3), run='')
+    assert (rig.xs, radii(rig)) == ([20], [1.1])

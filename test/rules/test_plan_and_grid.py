@@ -18,7 +18,7 @@ def check(rig, points, yaws=None, frame='map'):
 
 
 def again(rig):
-    return rig.world.plan.verdict(rig.snapshot, rig.world.frames)
+    return rig.world.plan.verdict(rig.snapshot)
 
 
 @pytest.mark.parametrize('dimensions', [2, 3])
@@ -98,7 +98,7 @@ def test_a_bad_plan_is_not_safe(points, frame, cause):
 
 def test_a_plan_in_another_frame_is_placed_first():
     rig = placed_rig()
-    rig.transforms['map', 'odom'] = {0: (0, 5, 0)}
+    rig.tf('map', 'odom', 0, 5, static=True)
     rig.obstacles(at(3, 5))
     assert check(rig, [(0, 0), (9, 0)]).safe
     assert not check(rig, [(0, 0), (9, 0)], frame='odom').safe
@@ -165,3 +165,42 @@ def test_a_tangent_plan_turns_from_its_start_and_to_its_goal(points, yaws):
     rig.obstacles(at(0, 1.3), at(0, -1.3, id=1))
     assert check(rig, points).safe
     assert not check(rig, points, yaws).safe
+
+
+@pytest.mark.parametrize(
+    ('height', 'obstacle', 'safe'),
+    [(0.4, 0.9, False), (0.4, -0.5, True), (5, 5, False), (5, 0, False), (5, 2.5, True)],
+)
+def test_a_plan_on_the_ground_is_checked_at_the_robots_height(height, obstacle, safe):
+    rig = placed_rig(robot__semi_axes=[0.3] * 3)
+    rig.locate(0, 0, height)
+    rig.obstacles(at(5, 0, obstacle))
+    assert check(rig, [(0, 0), (9, 0)]).safe == safe
+    assert not rig.world.plan.prefix(again(rig).reach).positions[:, 2].any()
+
+
+def test_a_plan_that_gives_heights_or_is_in_the_robots_frame_is_not_lifted():
+    rig = placed_rig(robot__semi_axes=[0.3] * 3)
+    rig.locate(0, 0, 0.9)
+    rig.obstacles(at(5, 0, 1.8))
+    assert check(rig, [(0, 0), (9, 0)], frame='base_link').safe
+    for z, safe in [(0.5, True), (1.2, False)]:
+        rig.world.plan.receive(Path('map', 0, np.array([[0, 0, z], [9, 0, z]]), np.zeros((2, 4))))
+        assert again(rig).safe == safe
+
+
+def test_a_plan_is_for_the_robots_origin_whatever_frame_its_parts_are_in():
+    rig = placed_rig()
+    rig.tf('base_link', 'base_footprint', static=True)
+    rig.robot(at(1, frame='base_footprint'))
+    rig.obstacles(at(5))
+    assert not check(rig, [(0, 0), (3.5, 0)]).safe
+
+
+def test_a_plan_in_odom_follows_a_correction():
+    rig = placed_rig()
+    rig.tf('map', 'odom')
+    rig.obstacles(at(3, 5))
+    assert check(rig, [(0, 0), (9, 0)], frame='odom').safe
+    rig.tf('map', 'odom', 0, 5)
+    assert not again(rig).safe

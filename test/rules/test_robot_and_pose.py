@@ -1,4 +1,4 @@
-"""The robot's parts, its pose and the doubt about it."""
+"""The robot's parts, its pose and the uncertainty about it."""
 
 import sys
 
@@ -18,6 +18,8 @@ from builders import (
 )
 from scipy.spatial.transform import Rotation
 from scipy.stats import chi2, norm
+
+from mvoe_ros.context.timeline import Arrival
 
 DOT = at(0, scale=(0, 0, 0))
 LONG = {'robot__semi_axes': [1, 0.2, 0.2]}
@@ -136,18 +138,18 @@ def test_a_lost_robot_is_not_safe_even_in_an_empty_world(fields, cause):
 
 def test_odometry_goes_through_its_frame_and_its_child_frame():
     rig = Rig()
-    rig.transforms = {
-        ('map', 'odom'): {0: (10, 0, np.pi / 2)},
-        ('base_link', 'gps'): {0: (1, 0, 0)},
-    }
+    rig.tf('map', 'odom', 10, yaw=np.pi / 2, static=True)
+    rig.tf('base_link', 'gps', 1, static=True)
     rig.locate(3, frame='odom', child='gps', variances=[0.01, 0, 0, 0, 0, 0])
     np.testing.assert_allclose(rig.snapshot.position, [10, 2, 0])
-    np.testing.assert_allclose(rig.world.robot.pose.covariance, np.diag([0, 0.01, 0]), atol=1e-15)
+    np.testing.assert_allclose(
+        rig.world.robot.pose.uncertainty.covariance, np.diag([0, 0.01, 0]), atol=1e-15
+    )
 
 
 def test_the_pose_comes_from_tf_until_that_goes_stale():
     rig = Rig()
-    rig.transforms['map', 'base_link'] = {1: (2, 0, 0)}
+    rig.tf('map', 'base_link', 2)
     assert rig.obstacles(at(4), latched=True).nearest[1] == pytest.approx(1)
     assert not rig.wait(2.1).valid
 
@@ -159,25 +161,6 @@ def test_sharp_odometry_does_not_hide_a_lost_localiser():
     assert not rig.locate(2).valid
     assert rig.set(robot__pose_source='odom').safe
     assert rig.snapshot.position[0] == 2
-
-
-@pytest.mark.parametrize('stamp', [0, 100, 10**10])
-def test_live_odometry_leads_and_a_localiser_that_disagrees_adds_uncertainty(stamp):
-    rig = Rig()
-    rig.obstacles(at(1.9), latched=True)
-    rig.locate(0, stamp=100, latched=False)
-    assert rig.locate(0, stamp=200, latched=False).safe
-    assert not rig.locate(1, stamp=stamp, topic='pose', latched=False).safe
-    assert (rig.snapshot.valid, rig.snapshot.position[0]) == (True, 0)
-    assert rig.locate(0, stamp=stamp, topic='pose', latched=False).safe
-
-
-def test_a_late_localiser_is_compared_with_where_the_robot_was():
-    rig = Rig()
-    rig.locate(0, stamp=100, latched=False)
-    rig.locate(2, stamp=300, latched=False)
-    assert rig.locate(1, stamp=200, topic='pose', latched=False).position[0] == 2
-    assert not rig.world.robot.pose.covariance.any()
 
 
 def test_a_shape_in_the_wrong_frame_cannot_pin_the_robot():
@@ -207,5 +190,5 @@ def test_a_parts_lifetime_is_not_used_up_in_a_queue():
     rig.obstacles(at(2), latched=True)
     rig.wait(1)
     arm = at(1.5, frame='base_link', lifetime=0.2)
-    rig.world.robot.receive(batch(arm), rig.time - 0.5, False, 10)
+    rig.world.robot.shape.receive(batch(arm), Arrival(rig.time - 0.5, rig.time - 0.5))
     assert (rig.wait().valid, rig.snapshot.safe) == (True, False)

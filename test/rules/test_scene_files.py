@@ -9,7 +9,6 @@ from builders import Rig, placed_rig
 from mvoe_ros.context.settings import Settings
 from mvoe_ros.context.yaml_reader import MOST_BYTES
 from mvoe_ros.obstacles.scene_file import load_scene
-from mvoe_ros.verdicts.world import Setup
 
 SCENE = """\
 robot: {type: ellipsoid, semi_axes: [0.5, 0.5, 0.5]}
@@ -144,5 +143,5 @@ def test_reading_a_scene_again_renews_its_robot(tmp_path):
     rig = placed_rig(scene_file=str(save(tmp_path, SCENE)), robot__semi_axes=[])
     assert rig.snapshot.safe
     save(tmp_path, SCENE.replace('[0.5, 0.5, 0.5]', '[5, 5, 5]'))
-    rig.world.setup = Setup(rig.world.settings)
+    rig.world.configure(rig.world.settings, reload_scene=True)
     assert (rig.wait().valid, rig.snapshot.safe) == (True, False)

@@ -1,6 +1,7 @@
 """Markers as arrays, and the solids that they stand for."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,8 +9,8 @@ from numpy.typing import NDArray
 
 from mvoe_ros.context.primitives import BOX, CYLINDER, SOLID_FIELDS, SPHERE, Solids
 from mvoe_ros.context.report import LARGEST
-from mvoe_ros.geometry.arrays import Floats, Ints, places_within
-from mvoe_ros.geometry.rotations import quaternion_matrices
+from mvoe_ros.geometry.arrays import Bools, Floats, Ints, places_within
+from mvoe_ros.geometry.rotations import axes_along, quaternion_matrices
 
 ADD, DELETE, DELETEALL = 0, 2, 3
 ARROW, LINE_STRIP, LINE_LIST, CUBE_LIST, SPHERE_LIST, POINTS = 0, 4, 5, 6, 7, 8
@@ -40,16 +41,20 @@ FLAWS = (
     'has a negative scale',
 )
 
-# `entry` is the marker that a solid comes from.
+# A segment of a line is a box along its first axis, until `figures` has joined the segments.
+SEGMENT = CYLINDER + 1
+
+# `entry` is the marker that a solid comes from. The rest is for the table that keeps it.
 PLACED = np.dtype(
-    [*SOLID_FIELDS, ('entry', 'i8'), ('frame', 'i8'), ('stamp', 'i8'), ('expires', 'f8'),
-     ('follows', '?'), ('superseded', '?')],
+    [*SOLID_FIELDS, ('entry', 'i8'), ('frame', 'i8'), ('stamp', 'i8'), ('seconds', 'f8'),
+     ('expires', 'f8'), ('leaves', 'f8'), ('follows', '?'), ('superseded', '?')],
     align=True,
 )  # fmt: skip
 
 _DECORATION, _UNKNOWN_TYPE, _MESH = 0, -2, -3
 _KIND_OF_TYPE = np.full(ARROW_STRIP + 2, _UNKNOWN_TYPE)
-_KIND_OF_TYPE[[ARROW, LINE_STRIP, LINE_LIST, TEXT, ARROW_STRIP]] = _DECORATION
+_KIND_OF_TYPE[[ARROW, TEXT, ARROW_STRIP]] = _DECORATION
+_KIND_OF_TYPE[[LINE_STRIP, LINE_LIST]] = SEGMENT
 _KIND_OF_TYPE[[BOX, CUBE_LIST, TRIANGLE_LIST]] = BOX
 _KIND_OF_TYPE[[SPHERE, SPHERE_LIST, POINTS]] = SPHERE
 _KIND_OF_TYPE[[CYLINDER, MESH]] = CYLINDER, _MESH
@@ -63,23 +68,42 @@ class Markers:
     strings: list[str]
     points: Floats
 
-    def decorations(self) -> NDArray[np.bool_]:
-        """Return which rows draw text, arrows or lines."""
-        return np.asarray((_kinds(self.rows) == _DECORATION) & (self.rows['action'] == ADD))
+    @cached_property
+    def shapes(self) -> Bools:
+        """Which rows add something other than text, arrows or lines of no points."""
+        kinds, rows = _kinds(self.rows), self.rows
+        decoration = (kinds == _DECORATION) | ((kinds == SEGMENT) & (rows['point_count'] == 0))
+        action = rows['action']
+        return np.asarray(
+            (action != DELETE) & (action != DELETEALL) & ~(decoration & (action == ADD))
+        )
 
-    @property
-    def stamp(self) -> int:
-        """The latest stamp."""
-        return int(self.rows['stamp'].max(initial=0))
+    def stamps(self) -> tuple[int, int]:
+        """Return the stamp of the shapes, and that of the other markers; 0 where there is none.
+
+        Each is the latest in the last message that has such markers. Lines may be mere decoration,
+        so they count as shapes only where there are no others.
+        """
+        shapes, rows = self.shapes, self.rows
+        solid = shapes & (_kinds(rows) != SEGMENT)
+        shapes = solid if solid.any() else shapes
+
+        def latest(chosen: Bools) -> int:
+            stamps, message = rows['stamp'][chosen], rows['message'][chosen]
+            return int(stamps[message == message[-1]].max()) if len(stamps) else 0
+
+        return latest(shapes), latest(~shapes)
 
     def places(self) -> list[tuple[str, int]]:
         """Return each frame whose transform is needed at a stamp, with its latest stamp."""
         rows = self.rows
-        needs = (rows['action'] == ADD) & (rows['frame_locked'] == 0) & ~self.decorations()
+        needs = self.shapes & (rows['frame_locked'] == 0)
         frames, stamps = rows['frame'][needs], rows['stamp'][needs]
         latest = np.zeros(len(self.strings), dtype=np.int64)
         np.maximum.at(latest, frames, stamps)
-        return [(self.strings[i], int(latest[i])) for i in np.flatnonzero(latest)]
+        return [
+            (self.strings[i].removeprefix('/'), int(latest[i])) for i in np.flatnonzero(latest)
+        ]
 
 
 def _kinds(rows: NDArray[Any]) -> Ints:
@@ -89,14 +113,14 @@ def _kinds(rows: NDArray[Any]) -> Ints:
 def solids_of(markers: Markers, chosen: Ints) -> Solids:
     """Return the solids (dtype PLACED) of the `chosen` rows, in their own frames.
 
-    Decoration gives none, a list gives one a point, and a flawed marker gives one of a negative
-    kind. Only the fields of the shape, and `entry`, are filled.
+    Decoration gives none, a list gives one a point, a line one a segment, and a flawed marker one
+    of a negative kind. Only the fields of the shape, and `entry`, are filled.
     """
     all_counts = markers.rows['point_count']
-    chosen = chosen[~markers.decorations()[chosen]]
+    chosen = chosen[markers.shapes[chosen]]
     rows = markers.rows.take(chosen)
     kind, scale = _kinds(rows), rows['scale']
-    kind[(kind > 0) & (scale < 0).any(axis=1)] = -5
+    kind[(kind > 0) & (kind != SEGMENT) & (scale < 0).any(axis=1)] = -5
     numbers = np.hstack([rows['position'], rows['orientation'], scale])
     wild = ~(np.abs(numbers) <= LARGEST).all(axis=1)
     listed = np.flatnonzero((rows['type'] > CYLINDER) & (kind > 0))
@@ -134,9 +158,27 @@ def _spread(solids: Solids, rows: NDArray[Any], first_point: Ints, points: Float
 
     lists = good & (kind > CYLINDER) & ~meshes
     each = np.where(lists, count, ~meshes | (count > 0))
+    # A point that is left over is a segment of no length.
+    paired, strip = good & (kind == LINE_LIST), good & (kind == LINE_STRIP)
+    each[paired], each[strip] = (count[paired] + 1) // 2, np.maximum(count[strip] - 1, 1)
     result, from_list = np.repeat(solids, each), np.repeat(lists, each)
-    point = np.repeat(first_point, each) + places_within(each)
+    point = np.repeat(first_point, each) + places_within(each) * np.repeat(1 + paired, each)
     result['center'][from_list] += np.einsum(
         'nij,nj->ni', result['rotation'][from_list], points[point[from_list]]
     )
+    if (lines := result['kind'] == SEGMENT).any():
+        start, last = point[lines], np.repeat(first_point + count - 1, each)[lines]
+        result[lines] = _segments(
+            result[lines], points[np.minimum(start + 1, last)] - points[start]
+        )
     return result
+
+
+def _segments(starts: Solids, steps: Floats) -> Solids:
+    """Return boxes as wide as the line, from the centres of `starts` by `steps` (n, 3)."""
+    steps = np.einsum('nij,nj->ni', starts['rotation'], steps)
+    starts['center'] += steps / 2
+    starts['rotation'] = axes_along(steps)
+    starts['half'][:, 1:] = np.abs(starts['half'][:, :1])
+    starts['half'][:, 0] = np.linalg.norm(steps, axis=1) / 2
+    return starts

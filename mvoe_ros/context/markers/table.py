@@ -1,19 +1,28 @@
-"""The shapes that one marker topic has added and not yet deleted, kept as RViz keeps them."""
+"""The shapes that one marker topic has added and not yet removed."""
 
+import math
 import zlib
 from collections.abc import Callable
 from itertools import count
 
 import numpy as np
 
-from mvoe_ros.context.frames import Transform, Unresolved
-from mvoe_ros.context.markers.rows import DELETE, DELETEALL, FLAWS, PLACED, Markers, solids_of
+from mvoe_ros.context.age import MEMORY, Dating
+from mvoe_ros.context.link import Moment, Unresolved, moment_of
+from mvoe_ros.context.markers.actions import Actions
+from mvoe_ros.context.markers.lifetimes import Lifetimes
+from mvoe_ros.context.markers.rows import ADD, FLAWS, PLACED, Markers, solids_of
 from mvoe_ros.context.primitives import Solids, moved
 from mvoe_ros.context.report import Refused, and_more, check_count
+from mvoe_ros.context.transform import IDENTITY, Transform
 from mvoe_ros.geometry.arrays import Bools, Ints
 
-# Gives a frame's transform at a stamp, where 0 is the latest, or raises Unresolved.
-Locate = Callable[[str, int], Transform]
+# Seconds that a tracker may take to draw again what it has withdrawn, or has let expire.
+REDRAW = 0.4
+
+# `Frames.anchor` and `Frames.latest`, or the like. Both raise Unresolved.
+Anchor = Callable[[str, Moment], tuple[str, Transform]]
+Locate = Callable[[str], Transform]
 
 
 def name_code(name: str) -> int:
@@ -22,194 +31,236 @@ def name_code(name: str) -> int:
 
 
 class MarkerTable:
-    """`shown` holds the last good value of each marker, in the target frame.
+    """Keeps the last good value of each marker, in the frame that it is anchored to.
 
-    A new marker first waits in its own frame, and takes the place of its old value once it has a
-    transform. Flawed and frame-locked markers wait for good. A key is the number of the
-    namespace, shifted by 32 bits, plus the id.
+    A new marker waits in its own frame, and takes the place of its old value once it has a
+    transform. Flawed markers wait for good. A frame-locked marker is anchored to its own frame.
+
+    Args:
+        all_follow: Whether every marker counts as frame-locked.
     """
 
-    def __init__(self, target_frame: str, all_follow: bool = False) -> None:
-        self.target_frame = target_frame
-        self.shown: Solids = np.zeros(0, PLACED)
+    def __init__(self, all_follow: bool = False) -> None:
         self.revision = 0
         self.decorations = 0
         self.repeated_keys = 0
-        self._refusal = ''
-        self._all_follow = all_follow
-        self._waiting: Solids = np.zeros(0, PLACED)
-        self._unresolved: list[tuple[str, Ints]] = []
-        self._followed: dict[int, bytes] = {}
-        self._numbers: dict[str, int] = {}
+        # The strings behind the numbers in `key` and `frame`.
         self.names: dict[int, str] = {}
+        self._all_follow = all_follow
+        self._anchored: Solids = np.zeros(0, PLACED)
+        self._waiting: Solids = np.zeros(0, PLACED)
+        self._anchors: dict[int, Transform] = {}
+        self._lifetimes = Lifetimes()
+        self._refusal = ''
+        self._unresolved: list[tuple[str, Ints]] = []
+        self._numbers: dict[str, int] = {}
         self._next_number = count()
         self._entries = 0
-        self._first_expiry = np.inf
+        self._first_expiry = self._first_leave = math.inf
 
-    def receive(self, message: Markers | Refused, now: float, limit: int) -> None:
+    @property
+    def redrawing(self) -> bool:
+        """Whether a marker is about to leave."""
+        return self._first_leave < math.inf
+
+    def receive(self, message: Markers | Refused, dating: Dating, now: float, limit: int) -> None:
         """Carry out the markers' actions in order. `settle` then places what they added."""
         try:
             if isinstance(message, Refused):
                 raise message
-            self._apply(message, now, limit)
+            self._apply(message, dating, now, limit)
         except Refused as why:
             # Nobody knows what a lost message added, so only a fresh start mends that.
             self._refusal = f'{why}. Send DELETEALL with the full set to recover'
 
-    def _apply(self, markers: Markers, now: float, limit: int) -> None:
-        rows = markers.rows
-        numbers = self._number(markers.strings)
-        keys = numbers[rows['ns']] << 32 | rows['id'] & 0xFFFFFFFF
-        wiped, wipes_all, added = _actions(markers, keys)
-        new = solids_of(markers, added)
-        entry = new['entry'].copy()
-        new['key'], new['frame'] = keys[entry], numbers[rows['frame'][entry]]
-        new['follows'] = self._all_follow | (rows['frame_locked'][entry] != 0)
-        new['stamp'] = np.where(new['follows'], 0, rows['stamp'][entry])
-        new['expires'] = np.where(rows['lifetime'] > 0, now + rows['lifetime'], np.inf)[entry]
-        new['entry'] += self._entries
+    def lapse(self, now: float) -> None:
+        """Let lifetimes run out by time alone, on a topic whose silence is its word."""
+        self._expire(now, now, lambda ns: self._lifetimes.overdue(ns, now, 0.0))
 
-        def touched(old: Solids) -> Bools:
-            if wipes_all or not len(old):
-                return np.ones(len(old), dtype=bool)
-            named = np.isin(old['key'], keys[rows['action'] != DELETEALL])
-            return named | np.isin(old['key'] >> 32, numbers[wiped]) if wiped.size else named
-
-        stays, waits = ~touched(self.shown), ~touched(self._waiting)
-        only_waiting = waits & ~np.isin(self._waiting['entry'], self.shown['entry'][stays])
-        check_count(int(stays.sum() + only_waiting.sum()) + len(new), limit)
-
-        replaced = ~stays & np.isin(self.shown['key'], new['key'])
-        self.shown['superseded'] |= replaced
-        self.shown['expires'][replaced] = np.inf
-        self.shown = self.shown.compress(stays | replaced)
-        self._waiting = _joined(self._waiting.compress(waits), new)
-        self._entries += len(rows)
-        self._first_expiry = new['expires'].min(initial=self._first_expiry)
-        self._followed.clear()
-        self.decorations = len(np.unique(keys[markers.decorations()]))
-        self.repeated_keys = int((np.diff(np.sort(keys[added])) == 0).sum())
-        if wipes_all:
-            self._refusal = ''
-        self.revision += 1
-
-    def settle(self, now: float, locate: Locate) -> None:
-        """Drop what has expired, and place what waits or follows its frame."""
-        if now >= self._first_expiry:
-            self._expire(now)
+    def settle(self, now: float, anchor: Anchor, locate: Locate) -> None:
+        """Drop what has left, place what waits, and follow the anchors."""
+        if now >= self._first_leave:
+            self._drop(now)
         self._unresolved = []
-        waiting = self._waiting
-        if not len(waiting):
-            return
-        placed, done = [], np.zeros(len(waiting), dtype=bool)
-        usable = waiting['kind'] > 0
-        for frame in np.unique(waiting['frame'][usable]).tolist():
-            in_frame, name = usable & (waiting['frame'] == frame), self.names[frame]
-            if name.removeprefix('/') == self.target_frame and not self._all_follow:
-                placed.append(waiting.compress(in_frame))
-                done |= in_frame
+        if len(self._waiting):
+            self._place(anchor, locate)
+        for number, last in list(self._anchors.items()):
+            try:
+                self._anchors[number] = latest = locate(self.names[number])
+            except Unresolved as why:
+                keys = self._anchored['key'][self._anchored['frame'] == number]
+                self._unresolved.append((str(why), keys))
                 continue
-            for stamp, rows in _groups(waiting['stamp'], np.flatnonzero(in_frame)):
-                try:
-                    transform = locate(name, stamp)
-                except Unresolved as why:
-                    self._unresolved.append((str(why), waiting['key'][rows]))
-                    self._followed.pop(frame, None)
-                    continue
-                if stamp or self._followed.get(frame) != transform.fingerprint():
-                    placed.append(moved(waiting[rows], transform.rotation, transform.translation))
-                    done[rows] = ~waiting['follows'][rows]
-                if not stamp:
-                    self._followed[frame] = transform.fingerprint()
-        if placed:
-            new, old = _joined(*placed), self.shown
-            gone = old['superseded'] & np.isin(old['key'], new['key'])
-            if not gone.all():
-                gone |= np.isin(old['entry'], new['entry'])
-            self.shown = _joined(old.compress(~gone), new)
-            self._waiting = waiting.compress(~done)
-            self.revision += 1
+            self.revision += latest is not last and latest.fingerprint() != last.fingerprint()
+
+    def shown(self) -> Solids:
+        """Return all shapes where `locate` last put them. `frame` is the anchor of each."""
+        solids = self._anchored
+        for number, transform in self._anchors.items():
+            if transform is not IDENTITY:
+                solids = solids.copy() if solids is self._anchored else solids
+                rows = solids['frame'] == number
+                solids[rows] = moved(solids[rows], *transform)
+        return solids
+
+    def anchors(self) -> dict[int, str]:
+        """Return the frames that shapes are anchored to, by number."""
+        return {number: self.names[number] for number in self._anchors}
 
     def frames(self) -> set[str]:
-        """Return the frames of the markers that wait or follow."""
-        return {self.names[f].removeprefix('/') for f in set(self._waiting['frame'].tolist())}
-
-    def retarget(self, frame: str) -> None:
-        """Place the markers that follow their frames in another frame from now on."""
-        if frame != self.target_frame:
-            self.target_frame, self.shown = frame, self.shown[:0]
-            self._followed.clear()
-            self.revision += 1
+        """Return those frames, and the frames of the markers that wait."""
+        waiting = {self.names[f].removeprefix('/') for f in set(self._waiting['frame'].tolist())}
+        return waiting.union(self.anchors().values())
 
     def faults(self, counts: Callable[[Ints], Bools]) -> list[str]:
         """Say what is wrong with the markers whose keys pass the filter `counts`."""
         lines = [self._refusal] if self._refusal else []
-        if not len(self._waiting):
-            return lines
         kinds = self._waiting['kind']
         flawed = [(FLAWS[-k], self._waiting['key'][kinds == k]) for k in set(kinds[kinds < 0])]
         for what, keys in flawed + self._unresolved:
             keys = np.unique(keys[counts(keys)])
             if keys.size and len(lines) < 8:
-                marker = (
-                    f'marker {self.names[int(keys[0] >> 32)]!r}/{keys[:1].astype(np.int32)[0]}'
-                )
+                ns, number = self.names[int(keys[0] >> 32)], keys[:1].astype(np.int32)[0]
                 joint = ' ' if what in FLAWS else ': '
-                lines.append(and_more(f'{marker}{joint}{what}', len(keys)))
+                lines.append(and_more(f'marker {ns!r}/{number}{joint}{what}', len(keys)))
         return lines
 
-    def _expire(self, now: float) -> None:
-        over, gone = self._waiting['expires'] <= now, self.shown['expires'] <= now
-        if over.any():
-            gone |= self.shown['superseded'] & np.isin(
-                self.shown['key'], self._waiting['key'][over]
+    def _apply(self, markers: Markers, dating: Dating, now: float, limit: int) -> None:
+        rows, numbers = markers.rows, self._number(markers.strings)
+        actions = Actions(markers, numbers, dating.arrival.shared)
+        new = solids_of(markers, actions.added)
+        entry, newest = new['entry'].copy(), moment_of(markers.stamps()[0], dating)
+        new['key'], new['frame'] = actions.keys[entry], numbers[rows['frame'][entry]]
+        new['follows'] = self._all_follow | (rows['frame_locked'][entry] != 0)
+        new['stamp'] = stamps = np.where(new['follows'], 0, rows['stamp'][entry])
+        arrived = math.nan if dating.arrival.latched else dating.arrival.latest
+        new['seconds'] = np.where(stamps, newest.seconds - (newest.stamp - stamps) / 1e9, arrived)
+        new['expires'] = np.where(rows['lifetime'] > 0, now + rows['lifetime'], np.inf)[entry]
+        new['leaves'] = np.where(actions.withdrawn[entry], now + REDRAW, np.inf)
+        new['entry'] += self._entries
+
+        anchored, waiting = self._anchored, self._waiting
+        (gone, withdrawn), fate = actions.fate(anchored['key']), actions.fate(waiting['key'])
+        staying = (~(gone | withdrawn | anchored['superseded'])).sum() + (
+            ~(fate[0] | fate[1])
+        ).sum()
+        check_count(int(staying) + len(new), limit)
+
+        replaced = gone & np.isin(anchored['key'], new['key'])
+        anchored['superseded'] |= replaced
+        for table, chosen in ((anchored, withdrawn), (waiting, fate[1])):
+            table['leaves'][chosen] = np.minimum(table['leaves'][chosen], now + REDRAW)
+        anchored['expires'][replaced] = anchored['leaves'][replaced] = np.inf
+        self._anchored = anchored.compress(~gone | replaced)
+        self._waiting = _joined(waiting.compress(~fate[0]), new)
+        self._entries += len(rows)
+        self._changed()
+
+        spoken = actions.keys >> 32
+        self._lifetimes.note(spoken[rows['lifetime'] > 0], now)
+        self._expire(
+            dating.arrival.latest,
+            now + REDRAW,
+            lambda ns: (
+                np.isin(ns, spoken) | self._lifetimes.overdue(ns, now, MEMORY) | (not len(rows))
+            ),
+        )
+        self.decorations = len(np.unique(actions.keys[~markers.shapes & (rows['action'] == ADD)]))
+        self.repeated_keys = int((np.diff(np.sort(actions.keys[actions.added])) == 0).sum())
+        if actions.wipes_all:
+            self._refusal = ''
+
+    def _expire(self, by: float, leaves: float, omitted: Callable[[Ints], Bools]) -> None:
+        """Let the markers go that expired `by` then, in the namespaces that were `omitted`."""
+        if by < self._first_expiry:
+            return
+        for table in (self._anchored, self._waiting):
+            over = np.flatnonzero(table['expires'] <= by)
+            over = over[omitted(table['key'][over] >> 32)]
+            table['leaves'][over] = np.minimum(table['leaves'][over], leaves)
+            table['expires'][over] = np.inf
+        self._note_times()
+
+    def _drop(self, now: float) -> None:
+        anchored, over = self._anchored, self._waiting['leaves'] <= now
+        orphaned = anchored['superseded'] & np.isin(anchored['key'], self._waiting['key'][over])
+        self._anchored = anchored.compress(~orphaned & (anchored['leaves'] > now))
+        self._waiting = self._waiting.compress(~over)
+        self._changed()
+
+    def _place(self, anchor: Anchor, locate: Locate) -> None:
+        waiting, placed = self._waiting, []
+        done = np.zeros(len(waiting), dtype=bool)
+        usable = np.flatnonzero(waiting['kind'] > 0)
+        for frame, in_frame in _groups(2 * waiting['frame'] + waiting['follows'], usable):
+            name, follows = self.names[frame // 2].removeprefix('/'), frame % 2
+            groups = [(0, in_frame)]
+            if not follows and not _is_anchor(name, anchor):
+                groups = _groups(waiting['stamp'], in_frame)
+            for stamp, rows in groups:
+                try:
+                    moment = Moment(stamp, float(waiting['seconds'][rows[0]]))
+                    target, transform = (name, IDENTITY) if follows else anchor(name, moment)
+                    latest = locate(target)
+                except Unresolved as why:
+                    self._unresolved.append((str(why), waiting['key'][rows]))
+                    continue
+                solids = waiting.take(rows)
+                solids['frame'] = number = self._number_of(target)
+                placed.append(solids if transform is IDENTITY else moved(solids, *transform))
+                self._anchors[number], done[rows] = latest, True
+        if placed:
+            new, old = _joined(*placed), self._anchored
+            gone = old['superseded'] & np.isin(old['key'], new['key'])
+            self._anchored, self._waiting = (
+                _joined(old.compress(~gone), new),
+                waiting.compress(~done),
             )
-            self._waiting = self._waiting[~over]
-        if gone.any():
-            self.shown = self.shown[~gone]
-            self.revision += 1
-        self._first_expiry = min(
-            t['expires'].min(initial=np.inf) for t in (self.shown, self._waiting)
+            self._changed()
+
+    def _changed(self) -> None:
+        self.revision += 1
+        if len(self._anchors) > 1 or not len(self._anchored):
+            used = set(np.unique(self._anchored['frame']).tolist())
+            self._anchors = {n: transform for n, transform in self._anchors.items() if n in used}
+        self._note_times()
+
+    def _note_times(self) -> None:
+        self._first_expiry, self._first_leave = (
+            min(table[name].min(initial=np.inf) for table in (self._anchored, self._waiting))
+            for name in ('expires', 'leaves')
         )
 
     def _number(self, strings: list[str]) -> Ints:
         """Number the strings of a message, first forgetting those that nothing uses any more."""
-        if len(self.names) > 4 * (len(self.shown) + len(self._waiting)) + 64:
-            both = _joined(self.shown, self._waiting)
+        if len(self.names) > 4 * (len(self._anchored) + len(self._waiting)) + 64:
+            both = _joined(self._anchored, self._waiting)
             used = np.union1d(both['key'] >> 32, both['frame']).tolist()
             self.names = {number: self.names[number] for number in used}
             self._numbers = {name: number for number, name in self.names.items()}
-        for name in strings:
-            if name not in self._numbers:
-                number = self._numbers[name] = next(self._next_number) % 2**31
-                self.names[number] = name
-        return np.array([self._numbers[name] for name in strings], dtype=np.int64)
+            self._lifetimes.keep(used)
+        return np.array([self._number_of(name) for name in strings], dtype=np.int64)
+
+    def _number_of(self, name: str) -> int:
+        if name not in self._numbers:
+            number = self._numbers[name] = next(self._next_number) % 2**31
+            self.names[number] = name
+        return self._numbers[name]
 
 
-def _actions(markers: Markers, keys: Ints) -> tuple[Ints, bool, Ints]:
-    """Return the namespaces that are cleared, whether all are, and the rows that stay added."""
-    action, ns = markers.rows['action'], markers.rows['ns']
-    place = np.arange(len(action))
-    last_wipe = np.full(len(markers.strings), -1)
-    np.maximum.at(last_wipe, ns[action == DELETEALL], place[action == DELETEALL])
-    of_all = last_wipe[markers.strings.index('')] if '' in markers.strings else -1
-    added = (action != DELETEALL) & (place > np.maximum(last_wipe[ns], of_all))
-    deletes, message = action == DELETE, markers.rows['message']
-    if deletes.any() or message.any():
-        distinct, group = np.unique(keys, return_inverse=True)
-        last_delete, last_message = np.full((2, len(distinct)), -1)
-        np.maximum.at(last_delete, group[deletes], place[deletes])
-        np.maximum.at(last_message, group[added], message[added])
-        # Markers that share a key within one message all stay, where RViz keeps only the last.
-        added &= (place > last_delete[group]) & (message == last_message[group])
-    return np.flatnonzero(last_wipe >= 0), bool(of_all >= 0), np.flatnonzero(added)
+def _is_anchor(frame: str, anchor: Anchor) -> bool:
+    """Return whether shapes in `frame` stay in it, so that their stamps do not matter."""
+    try:
+        return anchor(frame, Moment())[0] == frame
+    except Unresolved:
+        return False
 
 
 def _groups(values: Ints, rows: Ints) -> list[tuple[int, Ints]]:
     """Return each distinct value among `rows`, with the rows that have it."""
     rows = rows[np.argsort(values[rows], kind='stable')]
     distinct, starts = np.unique(values[rows], return_index=True)
-    return list(zip(distinct.tolist(), np.split(rows, starts[1:]), strict=True))
+    return list(zip(distinct.tolist(), np.split(rows, starts[1:]), strict=False))
 
 
 def _joined(*tables: Solids) -> Solids:

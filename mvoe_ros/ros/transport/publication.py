@@ -6,7 +6,7 @@ from typing import Any
 
 from rclpy.node import Node
 
-from mvoe_ros.ros.transport.subscription import LATCHED, Kind
+from mvoe_ros.ros.transport.subscription import LATCHED, Qos
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks
@@ -31,7 +31,7 @@ class Publication:
         topic: str,
         repeat: float = math.inf,
         on_demand: bool = False,
-        qos: Kind = LATCHED,
+        qos: Qos = LATCHED,
     ) -> None:
         self._node, self._repeat, self._on_demand, self._qos = node, repeat, on_demand, qos
         self._create: Callable[[], Any] = lambda: node.create_publisher(

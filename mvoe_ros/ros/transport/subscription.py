@@ -1,6 +1,9 @@
-"""Subscriptions that suit whatever QoS the publishers use, and are emptied a batch at a time."""
+"""Subscriptions that suit whatever QoS the publishers use, and are emptied a batch at a time.
 
-import math
+Nothing here rests on what only some middleware reports. Who publishes, and how, comes from the
+graph. When a message came is known at least to lie between two takes.
+"""
+
 import time
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -8,6 +11,8 @@ from typing import Any, NamedTuple
 from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
+
+from mvoe_ros.context.timeline import Arrival
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks
@@ -17,13 +22,11 @@ except ImportError:  # Humble
 # A batch ends here, so that a flood cannot silence the node.
 _MOST_BYTES = 8 * 2**20
 _MOST_MESSAGES = 5000
-# Seconds within which two steps back in the numbering show a second publisher, and not a restart.
-_CONTEST = 3.0
 _REMEMBERED = 2 * _MOST_MESSAGES
 
 
-class Kind(NamedTuple):
-    """The QoS that decides who can be heard. A greater kind promises more."""
+class Qos(NamedTuple):
+    """The policies that decide who can be heard. A greater value promises more."""
 
     latched: bool
     reliable: bool
@@ -39,15 +42,14 @@ class Kind(NamedTuple):
         )
 
 
-BEST_EFFORT, RELIABLE, LATCHED = Kind(False, False), Kind(False, True), Kind(True, True)
+BEST_EFFORT, RELIABLE, LATCHED = Qos(False, False), Qos(False, True), Qos(True, True)
 
 
-class Arrival(NamedTuple):
-    """A serialised message, and the seconds that it lay in the middleware's queue."""
+class Received(NamedTuple):
+    """A serialised message, and its arrival by `time.monotonic`."""
 
     data: bytes
-    waited: float
-    latched: bool
+    arrival: Arrival
 
 
 class _NeverSpun(CallbackGroup):  # type: ignore[misc]
@@ -58,7 +60,7 @@ class _NeverSpun(CallbackGroup):  # type: ignore[misc]
 
 
 class Subscription:
-    """One topic. No single QoS hears every publisher in full, so it has one for each kind seen.
+    """One topic. No single QoS hears every publisher in full, so it has a reader for each seen.
 
     Args:
         depth: How many messages to keep. None keeps all, for messages that build on each other.
@@ -72,118 +74,110 @@ class Subscription:
         kind: Any,
         topic: str,
         depth: int | None,
-        first: Kind = RELIABLE,
+        first: Qos = RELIABLE,
         adapts: bool = True,
     ) -> None:
-        self.subscriptions: dict[Kind, Any] = {}
-        self.offered: set[Kind] = set()
+        self.readers: dict[Qos, Any] = {}
+        self.publishers: list[Qos] = []
         self.wrong_type = ''
         self.had_news = False
-        self.live_publishers = 0
-        self._sequence, self._setbacks = 0, [-math.inf] * 2
         self._node, self._type, self._topic = node, kind, topic
         self._depth, self._adapts = depth, adapts
         self._type_name = f'{kind.__module__.partition(".")[0]}/msg/{kind.__name__}'
-        self._delivered: dict[tuple[Any, ...], Kind] = {}
+        self._delivered: dict[tuple[int, int], Qos] = {}
         self._emptied = time.monotonic()
         self._subscribe(first)
-        self.name: str = self.subscriptions[first].topic_name
+        self.name: str = self.readers[first].topic_name
 
     def look(self) -> None:
         """Find out who publishes now, and make sure that each is heard."""
         if not self._adapts:
             return
-        self.offered, self.wrong_type, self.live_publishers = set(), '', 0
+        self.publishers, self.wrong_type = [], ''
         for publisher in self._node.get_publishers_info_by_topic(self.name):
             qos = publisher.qos_profile
             latched = qos.durability == DurabilityPolicy.TRANSIENT_LOCAL
             if publisher.topic_type == self._type_name:
-                self.live_publishers += not latched
-                self.offered.add(Kind(latched, qos.reliability == ReliabilityPolicy.RELIABLE))
+                self.publishers.append(Qos(latched, qos.reliability == ReliabilityPolicy.RELIABLE))
             else:
                 self.wrong_type = (
                     f'a publisher sends {publisher.topic_type}, not {self._type_name}'
                 )
-        for kind in self.offered - self.subscriptions.keys():
-            self._subscribe(kind)
+        for qos in set(self.publishers) - self.readers.keys():
+            self._subscribe(qos)
 
-    def take(self) -> list[Arrival]:
+    def take(self) -> list[Received]:
         """Return what has arrived, in order, and once each."""
-        started = time.monotonic()
-        taken = [(kind, *m) for kind, sub in self.subscriptions.items() for m in drain(sub)]
-        longest_wait = time.monotonic() - self._emptied
+        started, wall, emptied = time.monotonic(), time.time_ns(), self._emptied
+        taken = [(qos, *m) for qos, reader in self.readers.items() for m in drain(reader)]
         self.had_news = bool(taken)
-        if not taken:
-            self._emptied = started
-            return []
-        if all(kind.latched for kind in self.offered):
-            self.look()
-        weakest = min(self.subscriptions)
-        self._count_setbacks([info for kind, _, info in taken if kind == weakest], started)
-        if len(self.subscriptions) > 1:
-            taken = list(filter(self._is_news, taken))
-            taken.sort(key=lambda message: message[2]['source_timestamp'])
-        only_latched = bool(self.offered) and all(kind.latched for kind in self.offered)
-        now = time.time_ns()
-        # A middleware that does not say when a message came gives 0, and so the longest wait.
-        waits = [(now - info['received_timestamp']) / 1e9 for _, _, info in taken]
         if len(taken) < _MOST_MESSAGES and sum(len(m[1]) for m in taken) < _MOST_BYTES:
             self._emptied = started
+        if not taken:
+            return []
+        if all(qos.latched for qos in self.publishers):
+            self.look()
+        if len(self.readers) > 1:
+            taken = sorted(filter(self._is_news, taken), key=lambda m: m[2]['source_timestamp'])
+        latched = bool(self.publishers) and all(qos.latched for qos in self.publishers)
+        windows = (
+            arrival_window((wall - info['received_timestamp']) / 1e9, emptied, started)
+            for _, _, info in taken
+        )
         return [
-            Arrival(data, min(max(wait, 0.0), longest_wait), kind.latched or only_latched)
-            for (kind, data, _), wait in zip(taken, waits, strict=True)
+            Received(data, Arrival(*window, latched, len(self.publishers) > 1))
+            for (_, data, _), window in zip(taken, windows, strict=True)
         ]
 
     def close(self) -> None:
         """Stop listening."""
-        while self.subscriptions:
-            self._node.destroy_subscription(self.subscriptions.popitem()[1])
+        while self.readers:
+            self._node.destroy_subscription(self.readers.popitem()[1])
 
-    @property
-    def contested(self) -> bool:
-        """Whether the messages of several publishers have lately come in turns."""
-        return time.monotonic() - self._setbacks[0] < _CONTEST
-
-    def _count_setbacks(self, infos: list[Any], now: float) -> None:
-        """Each publisher numbers its own messages. Humble does not pass the numbers on."""
-        for sequence in filter(None, (info.get('publication_sequence_number') for info in infos)):
-            if sequence <= self._sequence and self.live_publishers > 1:
-                self._setbacks = [self._setbacks[1], now]
-            self._sequence = sequence
-
-    def _is_news(self, message: tuple[Kind, bytes, Any]) -> bool:
-        """Drop a weaker subscription's copy. A stronger one's passes, as it mends the order."""
-        kind, data, info = message
-        key = info['source_timestamp'], info.get('publication_sequence_number'), len(data)
-        if self._delivered.get(key, kind) > kind:
+    def _is_news(self, message: tuple[Qos, bytes, Any]) -> bool:
+        """Drop a weaker reader's copy. A stronger one's passes, as it mends the order."""
+        qos, data, info = message
+        key = info['source_timestamp'], len(data)
+        if self._delivered.get(key, qos) > qos:
             return False
-        self._delivered[key] = kind
+        self._delivered[key] = qos
         if len(self._delivered) > 2 * _REMEMBERED:
             self._delivered = dict(list(self._delivered.items())[_REMEMBERED:])
         return True
 
-    def _subscribe(self, kind: Kind) -> None:
-        self.subscriptions[kind] = self._node.create_subscription(
+    def _subscribe(self, qos: Qos) -> None:
+        self.readers[qos] = self._node.create_subscription(
             self._type,
             self._topic,
             lambda message: None,
-            kind.profile(self._depth),
+            qos.profile(self._depth),
             callback_group=_NeverSpun(),
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
             raw=True,
         )
-        self.subscriptions = dict(sorted(self.subscriptions.items(), reverse=True))
+        self.readers = dict(sorted(self.readers.items(), reverse=True))
 
 
-def drain(subscription: Any) -> Iterator[tuple[Any, Any]]:
-    """Take the waiting messages, each with the middleware's facts about it."""
+def arrival_window(reported_wait: float, emptied: float, taken: float) -> tuple[float, float]:
+    """Return the earliest and the latest time at which a message can have come.
+
+    The queue was last `emptied` before, and the message's take began at `taken`. The wait that the
+    middleware reports narrows that only if it lies between the two: Cyclone DDS gives the time of
+    the take itself, or none.
+    """
+    came = taken - reported_wait
+    return (came, came) if emptied <= came < taken else (emptied, taken)
+
+
+def drain(reader: Any) -> Iterator[tuple[Any, Any]]:
+    """Take the waiting messages of an rclpy subscription, each with the middleware's facts."""
     size = 0
-    with subscription.handle:
+    with reader.handle:
         for _ in range(_MOST_MESSAGES):
-            message = subscription.handle.take_message(subscription.msg_type, subscription.raw)
+            message = reader.handle.take_message(reader.msg_type, reader.raw)
             if message is None:
                 return
             yield message
-            size += len(message[0]) if subscription.raw else 0
+            size += len(message[0]) if reader.raw else 0
             if size >= _MOST_BYTES:
                 return

@@ -15,17 +15,19 @@ from mvoe_ros.ros.transport.subscription import Subscription, drain
 
 
 class Waiter:
-    """Waits on inlets, and meanwhile serves the node's services and its other subscriptions."""
+    """Waits for messages, and meanwhile serves the node's services and its other subscriptions."""
 
     def __init__(self, node: Node) -> None:
         self._node = node
         self._sizes = (-1, -1)
         self._wait_set: Any = None
 
-    def wait(self, inlets: Iterable[Subscription], seconds: float, executor: Executor) -> bool:
-        """Return whether anything came within `seconds`."""
-        subscriptions = [each.handle for i in inlets for each in i.subscriptions.values()]
-        services = [service.handle for service in self._node.services]
+    def wait(
+        self, topics: Iterable[Subscription], seconds: float, executor: Executor | None = None
+    ) -> bool:
+        """Return whether anything came within `seconds`. Services need the `executor`."""
+        subscriptions = [each.handle for topic in topics for each in topic.readers.values()]
+        services = [service.handle for service in self._node.services] if executor else []
         if len(subscriptions) > self._sizes[0] or len(services) > self._sizes[1]:
             self._sizes = len(subscriptions), len(services)
             context = self._node.context.handle
@@ -38,7 +40,7 @@ class Waiter:
         for handle in services:
             wait_set.add_service(handle)
         wait_set.wait(max(int(seconds * 1e9), 0))
-        if wait_set.get_ready_entities('service'):
+        if executor and wait_set.get_ready_entities('service'):
             executor.spin_once(timeout_sec=0)
             return True
         return bool(wait_set.get_ready_entities('subscription'))

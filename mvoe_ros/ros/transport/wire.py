@@ -60,17 +60,21 @@ def parse(message: bytes, kind: Any) -> Any:
         raise Refused(f'a {kind.__name__} is truncated or malformed') from None
 
 
+def parse_list(message: bytes, kind: Any, least_bytes: int, limit: int = 2**32) -> Any:
+    """Deserialise a message that is one list of at most `limit` items, of `least_bytes` each."""
+    # rclpy makes room for as many items as a message claims.
+    claimed = int.from_bytes(message[4:8], 'little' if message[1:2] == b'\x01' else 'big')
+    if least_bytes * claimed > len(message):
+        raise Refused(f'a {kind.__name__} is truncated or malformed')
+    check_count(claimed, limit)
+    return parse(message, kind)
+
+
 def read_markers(messages: Sequence[bytes], limit: int, thin: bool = False) -> Markers:
     """Read serialised MarkerArrays as one batch. `thin` allows leaving out what is overwritten."""
     if layout_is_known() and all(m[:2] == cdr.LITTLE_ENDIAN for m in messages):
         return cdr.read_markers(messages, limit, thin)
-    for message in messages:
-        # rclpy makes room for as many markers as a message claims.
-        claimed = int.from_bytes(message[4:8], 'little' if message[1:2] == b'\x01' else 'big')
-        if 100 * claimed > len(message):
-            raise Refused('a MarkerArray is truncated or malformed')
-        check_count(claimed, limit)
-    return markers_of([parse(message, MarkerArray) for message in messages])
+    return markers_of([parse_list(message, MarkerArray, 100, limit) for message in messages])
 
 
 def markers_of(arrays: Sequence[MarkerArray]) -> Markers:

@@ -1,0 +1,55 @@
+"""The one place where age becomes growth: how far a thing may have gone since it was seen."""
+
+import math
+from typing import NamedTuple
+
+from mvoe_ros.context.age import Span
+from mvoe_ros.context.sweeps import balls, shadow, stride
+from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.geometry.ellipsoid import Ellipsoid
+
+# Obstacles age in steps of this many seconds, so that they are not solved again for every pose.
+_STEP = 0.1
+
+
+class Travel(NamedTuple):
+    """The sum of the segments from the origin to `strides`, each (3,) or (n, 3), and a ball.
+
+    All are in metres. `radius` is one number, or (n,).
+    """
+
+    strides: tuple[Floats, ...] = ()
+    radius: Floats | float = 0.0
+
+    def plus(self, other: 'Travel') -> 'Travel':
+        """Return one travel followed by the other."""
+        return Travel(self.strides + other.strides, self.radius + other.radius)
+
+    def terms(self, dimension: int) -> list[Ellipsoid]:
+        """Return the terms of the sum."""
+        segments = [shadow(stride(end), dimension) for end in self.strides]
+        return [*segments, balls(self.radius, dimension)]
+
+
+def travel(
+    span: Span,
+    horizon: float = 0.0,
+    velocity: Floats | None = None,
+    top_speed: float = 0.0,
+    acceleration: float = 0.0,
+) -> Travel:
+    """Return all places of a thing from when it was seen until `horizon` seconds from now.
+
+    With a `velocity` it keeps its course while its input keeps its rate, and may `acceleration`
+    away from that once news is overdue. With none it may go anywhere at `top_speed`. With neither
+    it stands still, unless there is a horizon: then it may start from rest.
+    """
+    seconds, stray = span.seconds + horizon, acceleration * (span.overdue + horizon) ** 2 / 2
+    if velocity is not None:
+        return Travel((velocity * seconds,) if seconds else (), stray)
+    return Travel((), top_speed * seconds if top_speed else stray * bool(horizon))
+
+
+def in_steps(span: Span) -> Span:
+    """Return `span`, rounded up."""
+    return Span(*(math.ceil(seconds / _STEP - 1e-9) * _STEP for seconds in span))

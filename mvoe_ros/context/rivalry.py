@@ -1,0 +1,36 @@
+"""Publishers that take turns on a topic whose every message replaces the last."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+from mvoe_ros.context.timeline import Arrival
+
+FAULT = "several publishers replace each other's messages; give each a topic of its own"
+
+# Metres by which messages must differ, and seconds within which two returns show a rivalry.
+_JUMP, _CONTEST = 0.1, 3.0
+
+
+class Rivalry:
+    """Watches for content that jumps away and back while the topic has several publishers.
+
+    No middleware-neutral field tells who sent a message, and the graph alone will not do: it
+    lists a killed publisher beside its successor for many seconds.
+    """
+
+    def __init__(self) -> None:
+        self._recent: deque[Sequence[float]] = deque(maxlen=8)
+        self._returns = deque([-math.inf] * 2, maxlen=2)
+
+    def note(self, summary: Sequence[float], arrival: Arrival) -> None:
+        """Take a few numbers, in metres, that sum up the next message."""
+        if arrival.shared and len(self._recent) > 1:
+            *earlier, jump = (math.dist(summary, other) for other in self._recent)
+            if jump > _JUMP and min(earlier) < jump / 2:
+                self._returns.append(arrival.latest)
+        self._recent.append(summary)
+
+    def is_on(self, now: float) -> bool:
+        """Return whether messages have lately come in turns."""
+        return now - self._returns[0] < _CONTEST

@@ -1,0 +1,59 @@
+"""Rigid motions in space."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.geometry.rotations import matrix_quaternions, matrix_rows
+
+
+class Transform(NamedTuple):
+    """x ↦ rotation·x + translation, with a matrix (3, 3) and metres (3,)."""
+
+    rotation: Floats
+    translation: Floats
+
+    def after(self, inner: 'Transform') -> 'Transform':
+        """Return the transform that applies `inner` first."""
+        if inner is IDENTITY:
+            return self
+        translation = self.rotation @ inner.translation + self.translation
+        return Transform(self.rotation @ inner.rotation, translation)
+
+    def inverse(self) -> 'Transform':
+        """Return the transform that undoes this one."""
+        return Transform(self.rotation.T, -self.rotation.T @ self.translation)
+
+    def change_to(self, other: 'Transform') -> Floats:
+        """Return the shift and the rotation vector, as one array (6,), that lead to `other`."""
+        change = np.zeros(6)
+        change[:3] = other.translation - self.translation
+        if (other.rotation != self.rotation).any():
+            *axis, w = matrix_quaternions(other.rotation @ self.rotation.T).tolist()
+            if sine := math.hypot(*axis):
+                change[3:] = np.multiply(
+                    axis, math.copysign(2, w) * math.atan2(sine, abs(w)) / sine
+                )
+        return change
+
+    def changed(self, change: Floats) -> 'Transform':
+        """Return this transform, shifted and turned by a result of `change_to`."""
+        rotation, axis = self.rotation, change[3:].tolist()
+        if angle := math.hypot(*axis):
+            quaternion = *(x * math.sin(angle / 2) / angle for x in axis), math.cos(angle / 2)
+            rotation = np.array(matrix_rows(quaternion)) @ rotation
+        return Transform(rotation, self.translation + change[:3])
+
+    def distance(self, other: 'Transform') -> float:
+        """Return about the most metres by which the two differ on points within a metre."""
+        shift = math.dist(self.translation.tolist(), other.translation.tolist())
+        return shift + math.dist(self.rotation.flat, other.rotation.flat) / math.sqrt(2)
+
+    def fingerprint(self) -> bytes:
+        """Return a value that is equal for equal transforms."""
+        return self.rotation.tobytes() + self.translation.tobytes()
+
+
+IDENTITY = Transform(np.eye(3), np.zeros(3))

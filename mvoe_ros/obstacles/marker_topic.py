@@ -1,0 +1,107 @@
+"""A MarkerArray topic of obstacles."""
+
+from collections.abc import Hashable
+from fnmatch import fnmatchcase
+
+import numpy as np
+
+from mvoe_ros.context import Context
+from mvoe_ros.context.age import Age, Dating, Span
+from mvoe_ros.context.markers.figures import resolve_lines
+from mvoe_ros.context.markers.rows import Markers
+from mvoe_ros.context.markers.table import MarkerTable, name_code
+from mvoe_ros.context.motion import in_steps, travel
+from mvoe_ros.context.primitives import enclose
+from mvoe_ros.context.report import Refused, Report, and_more
+from mvoe_ros.context.sweeps import balls, total
+from mvoe_ros.geometry.arrays import Bools, Ints
+from mvoe_ros.obstacles.layer import Layer, make_layer
+from mvoe_ros.obstacles.source import TopicSource
+
+
+class MarkerSource(TopicSource[Markers]):
+    """Obstacles that are added and removed by (ns, id), and carry no velocity."""
+
+    def __init__(self, context: Context, number: int, topic: str, required: bool) -> None:
+        super().__init__(context, number, topic, required, Age(may_repeat=True))
+        self._table = MarkerTable()
+        # Metres by which each moving frame that markers are locked to may have gone on.
+        self._drifts: dict[int, float] = {}
+        self._notes: list[str] = []
+        self._decorative_lines = 0
+
+    @property
+    def busy(self) -> bool:
+        return super().busy or self._table.redrawing
+
+    def layer(self, report: Report) -> Layer:
+        layer, table = super().layer(report), self._table
+        if decorations := table.decorations + self._decorative_lines:
+            report.figures[f'decorations on {self.topic}'] = decorations
+        repeated = ['markers in one message share ns and id; all are kept'] * bool(
+            table.repeated_keys
+        )
+        report.warnings += [f'{self.topic}: {note}' for note in self._notes + repeated]
+        return layer
+
+    def _apply(self, message: Markers | Refused, dating: Dating) -> None:
+        context = self.context
+        self._table.receive(message, dating, context.now.seconds, context.settings.max_obstacles)
+
+    def _settle(self, report: Report) -> tuple[Hashable, list[str]]:
+        table, frames = self._table, self.context.frames
+        now, timeout = self.context.now.seconds, self.context.settings.input_timeout
+        # No marker leaves while its successor waits.
+        if not (self._queue or (self.age.live and timeout)):
+            table.lapse(now)
+        table.settle(
+            self._queue[0][1].arrival.latest if self._queue else now, frames.anchor, frames.latest
+        )
+        self._drifts = {
+            number: sum(
+                float(travel(in_steps(link.age.span(now, timeout)), top_speed=speed).radius)
+                for link, speed in frames.speeds(frame)
+            )
+            for number, frame in table.anchors().items()
+        }
+        return (table.revision, *self._drifts.values()), table.faults(self._counts)
+
+    def _counts(self, keys: Ints) -> Bools:
+        """Return which keys pass the filter by namespace."""
+        settings = self.context.settings
+        wanted, ignored = settings.obstacle_namespaces or ('*',), settings.ignored_namespaces
+        if wanted == ('*',) and not ignored:
+            return np.ones(len(keys), dtype=bool)
+        passing = [
+            number
+            for number, name in self._table.names.items()
+            if any(fnmatchcase(name, pattern) for pattern in wanted)
+            and not any(fnmatchcase(name, pattern) for pattern in ignored)
+        ]
+        return np.isin(keys >> 32, passing)
+
+    def _build(self, span: Span) -> Layer:
+        settings, names, solids = self.context.settings, self._table.names, self._table.shown()
+        self._notes = []
+        if not (counts := self._counts(solids['key'])).all():
+            solids = solids.compress(counts)
+            if settings.obstacle_namespaces and not len(solids):
+                self._notes.append('no marker is in obstacle_namespaces')
+        solids, decoration = resolve_lines(solids, settings.open_lines)
+        self._decorative_lines = len(np.unique(decoration['key']))
+        if len(decoration) and settings.open_lines == 'auto':
+            found = sorted(names[n] for n in np.unique(decoration['key'] >> 32).tolist())
+            where = and_more(f'open lines in namespace {found[0]!r}', len(found))
+            self._notes.append(f'{where} count as decoration; set open_lines to say what they are')
+
+        d, radius = settings.dimensions, np.full(len(solids), self._travel(span).radius)
+        for number, drift in self._drifts.items():
+            radius[solids['frame'] == number] += drift
+        band = settings.band(radius.max(initial=0.0))
+        ellipsoids, row = enclose(solids, d, settings.max_obstacles, band)
+        if radius.any():
+            ellipsoids = total(ellipsoids, balls(radius[row], d))
+        keys = solids['key'][row]
+        numbers, group = np.unique(keys >> 32, return_inverse=True)
+        codes = np.array([name_code(names[n]) for n in numbers.tolist()], np.uint32)
+        return make_layer(ellipsoids, keys.astype(np.int32), codes[group], self.number)
