@@ -4,9 +4,11 @@
 demo:
 	@env=$$(scripts/environment) && $$env/bin/python -m mvoe_ros demo $(ARGS)
 
+# Many tests mostly wait, so more of them run at once than there are cores.
+JOBS ?= 4
 # A sourced ROS brings pytest plugins that suit only its own version of pytest.
 test:
-	@env=$$(scripts/environment test) && PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $$env/bin/python -m pytest $(ARGS)
+	@env=$$(scripts/environment test) && PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $$env/bin/python -m pytest -p xdist -n $(JOBS) --dist worksteal $(ARGS)
 
 lint:
 	@env=$$(scripts/environment lint) && $$env/bin/ruff check . && $$env/bin/ruff format --check . && $$env/bin/mypy

@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>mvoe_ros</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Configuration-space obstacles as minimum-volume ellipsoids, and exact collision checks</description>
   <maintainer email="maintainers@mvoe-ros.example">mvoe_ros maintainers</maintainer>
   <license>Apache-2.0</license>
@@ -22,12 +22,12 @@
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>tf2_msgs</exec_depend>
-  <exec_depend>tf2_ros_py</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
   <test_depend>python3-matplotlib</test_depend>
   <test_depend>python3-pytest</test_depend>
   <test_depend>rosgraph_msgs</test_depend>
+  <test_depend>tf2_ros_py</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

@@ -13,7 +13,7 @@ ROS_WHEELS = [
 
 setup(
     name='mvoe_ros',
-    version='0.1.0',
+    version='0.2.0',
     description='Configuration-space obstacles as minimum-volume ellipsoids, for ROS 2',
     maintainer='mvoe_ros maintainers',
     maintainer_email='maintainers@mvoe-ros.example',

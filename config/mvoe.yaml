@@ -16,8 +16,10 @@
     confidence: 0.99
     # Seconds of motion that are covered.
     horizon: 0.0
-    # Metres per second squared that anything may do over horizon.
+    # Metres per second squared that anything may do over horizon, or while news is overdue.
     max_acceleration: 1.0
+    # Top speed, in metres a second, of obstacles that carry no velocity.
+    obstacle_max_speed: 0.0
     # Seconds of silence after which a live input is stale. 0 is never.
     input_timeout: 2.0
     # Seconds that a message may wait for its transform.
@@ -30,6 +32,9 @@
     # obstacle_namespaces: ['tracks*']
     # Marker namespaces that are no obstacles, with * and ? as wildcards.
     # ignored_namespaces: [debug]
+    # What lines that close no figure are. auto: decoration beside solids, else obstacles.
+    # One of: auto, obstacles, decoration
+    open_lines: auto
     # A YAML file of fixed obstacles, in fixed_frame.
     scene_file: ''
     # Most shapes on one topic, and most C-space ellipsoids.
@@ -41,7 +46,7 @@
       # Orientations that the C-space obstacles hold for.
       # One of: current, any_yaw, any
       orientation: current
-      # Where the pose comes from. auto: the newest of odom and pose, or else TF.
+      # Where the pose comes from. auto: TF where it places the robot, or else odom and pose.
       # One of: auto, tf, odom, pose
       pose_source: auto
       # Metres of position uncertainty past which the robot is lost.

@@ -98,7 +98,7 @@ class Age:
         else:
             clock = self._clock
             backlog = clock.backlog(stamp / 1e9, arrived)
-            current = clock.advanced or clock.ticking or not self._may_repeat
+            current = clock.is_current or not self._may_repeat
             if now.stamp:
                 lag = (now.stamp - stamp) / 1e9 - (now.seconds - arrived)
                 believed = lag if 0 < lag - backlog <= SAME_CLOCK else 0.0

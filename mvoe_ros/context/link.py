@@ -124,7 +124,7 @@ class Link:
             return self._by_time(seconds)
         if stamp > newest.stamp:
             later = newest.seconds + (stamp - newest.stamp) / 1e9
-            return self._by_time(seconds if seconds < later else later)
+            return self._by_time(later if later < seconds else seconds)
         if self.age.live and (stamp < oldest.stamp or self._skew(moment) < -longest_delay):
             if len(samples) < 2 or self._still_since > stamp:
                 raise Unresolved(

@@ -13,6 +13,8 @@ _CONFIRMATIONS = 3
 _PROBATION = 1.5
 # Stamps tick once they have advanced this often and this long, with no longer pause.
 _TICKS, _TICKING_FOR, _LONGEST_PAUSE = 5, 1.0, 2.0
+# Seconds for which the messages of one observation may come with one stamp.
+_LONGEST_BURST = 0.3
 
 
 @dataclass
@@ -48,9 +50,11 @@ class SenderClock:
         self._ticks, self._ticking_since, self._ticked = 0, 0.0, -math.inf
 
     @property
-    def ticking(self) -> bool:
-        """Whether the stamps were advancing steadily when they last advanced."""
-        return self._ticks >= _TICKS and self._ticked - self._ticking_since >= _TICKING_FOR
+    def is_current(self) -> bool:
+        """Whether the last stamp tells when its data was seen: it is new, or has been ticking."""
+        in_one_burst = self._last == self._newest and self._arrived - self._ticked < _LONGEST_BURST
+        ticked = self._ticks >= _TICKS and self._ticked - self._ticking_since >= _TICKING_FOR
+        return in_one_burst or ticked
 
     def backlog(self, stamp: float, arrived: float) -> float:
         """Take the next message's stamp, and return its backlog."""

@@ -1,5 +1,6 @@
 """A MarkerArray topic of obstacles."""
 
+from collections import deque
 from collections.abc import Hashable
 from fnmatch import fnmatchcase
 
@@ -9,7 +10,7 @@ from mvoe_ros.context import Context
 from mvoe_ros.context.age import Age, Dating, Span
 from mvoe_ros.context.markers.figures import resolve_lines
 from mvoe_ros.context.markers.rows import Markers
-from mvoe_ros.context.markers.table import MarkerTable, name_code
+from mvoe_ros.context.markers.table import REDRAW, MarkerTable, name_code
 from mvoe_ros.context.motion import in_steps, travel
 from mvoe_ros.context.primitives import enclose
 from mvoe_ros.context.report import Refused, Report, and_more
@@ -27,6 +28,7 @@ class MarkerSource(TopicSource[Markers]):
         self._table = MarkerTable()
         # Metres by which each moving frame that markers are locked to may have gone on.
         self._drifts: dict[int, float] = {}
+        self._withdrawals: deque[tuple[float, Dating]] = deque()
         self._notes: list[str] = []
         self._decorative_lines = 0
 
@@ -45,12 +47,25 @@ class MarkerSource(TopicSource[Markers]):
         return layer
 
     def _apply(self, message: Markers | Refused, dating: Dating) -> None:
-        context = self.context
-        self._table.receive(message, dating, context.now.seconds, context.settings.max_obstacles)
+        now, table = self.context.now.seconds, self._table
+        table.receive(message, dating, now, self.context.settings.max_obstacles)
+        if (
+            table.redrawing
+            and self.heard
+            and isinstance(message, Markers)
+            and not message.shapes.any()
+        ):
+            # What it has withdrawn is still there, and is no fresher for that.
+            self._withdrawals.append((now + REDRAW, dating))
+        else:
+            self._withdrawals.clear()
+            self.age.hear(dating)
 
     def _settle(self, report: Report) -> tuple[Hashable, list[str]]:
         table, frames = self._table, self.context.frames
         now, timeout = self.context.now.seconds, self.context.settings.input_timeout
+        while self._withdrawals and self._withdrawals[0][0] <= now:
+            self.age.hear(self._withdrawals.popleft()[1])
         # No marker leaves while its successor waits.
         if not (self._queue or (self.age.live and timeout)):
             table.lapse(now)

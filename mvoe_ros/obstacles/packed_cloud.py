@@ -86,6 +86,7 @@ class CloudSource(TopicSource[Cloud]):
         return self._rows.velocity is not None
 
     def _apply(self, message: Cloud | Refused, dating: Dating) -> None:
+        self.age.hear(dating)
         if isinstance(message, Refused):
             self._unplaced, self._faults = None, [str(message)]
             return

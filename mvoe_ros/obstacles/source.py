@@ -107,7 +107,6 @@ class TopicSource(Source[Observed]):
             message, dating = self._queue[0]
             # Should this fail, the message stays, and is refused at the next attempt.
             self._queue[0] = Refused('a message could not be applied'), dating
-            self.age.hear(dating)
             self._apply(message, dating)
             self._queue.popleft()
             if self._queue:
@@ -136,7 +135,7 @@ class TopicSource(Source[Observed]):
 
     @abstractmethod
     def _apply(self, message: Observed | Refused, dating: Dating) -> None:
-        """Take the next message."""
+        """Take the next message, and let `age` hear it."""
 
     @abstractmethod
     def _settle(self, report: Report) -> tuple[Hashable, list[str]]:

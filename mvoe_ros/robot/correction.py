@@ -42,7 +42,9 @@ class Correction:
             if frame == target and located.distance(now) < located.distance(then) / 4:
                 then = now
             self.link.add(located.after(then.inverse()), 0, 0.0)
-            self._message, self._at_fix = localiser.message, then
+            # It is worked out again until odometry has reached the pose's stamp.
+            awaited = any(step.link.lacks(localiser.moment) for step in odometry)
+            self._message, self._at_fix = None if awaited else localiser.message, then
         elif frame == target:
             before, corrected = (self.link.latest.after(t) for t in (self._before, now))
             if now.distance(before) < corrected.distance(before) / 4:

@@ -140,8 +140,8 @@ def nav2_run():
         ]
 
 
-# Seconds on the recording's clock in which its recorder stalled, and it has no odometry.
-NAV2_GAP = (970.0, 975.0)
+# Seconds on the recording's clock. In the first its recorder stalled, in the second its localiser.
+NAV2_GAPS = [(971, 973), (1015, 1017)]
 
 
 @pytest.mark.parametrize('with_tf', [False, True])
@@ -165,8 +165,8 @@ def test_the_nav2_run_places_the_robot_where_its_localiser_does(with_tf):
             stale += [] if rig.wait().safe else [rig.stamp / 1e9]
             misses.append(np.linalg.norm(rig.snapshot.position - said))
     assert len(misses) > 2500
-    assert len(stale) < 20
-    assert all(NAV2_GAP[0] < seconds < NAV2_GAP[1] for seconds in stale)
+    assert len(stale) < 60
+    assert all(any(start < t < end for start, end in NAV2_GAPS) for t in stale)
     # The localiser speaks every 0.25 m.
     assert np.median(misses) < 0.2
     assert np.percentile(misses, 98) < 0.6

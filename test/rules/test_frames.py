@@ -128,6 +128,19 @@ def test_a_sensor_with_a_clock_of_its_own_is_placed_by_its_arrival_or_refused(cl
     assert not valid or rig.xs == pytest.approx([20 + (clock == 0.25) * clock], abs=1e-6)
 
 
+@pytest.mark.parametrize('pause', [0.01, 1])
+def test_a_repeated_stamp_from_a_fast_clock_is_not_placed_in_the_future(pause):
+    rig = Rig()
+    for t in rig.ticks(1):
+        rig.locate(t, stamp=rig.stamp, latched=False)
+    stamp = rig.stamp + 100 * SECOND
+    for i in range(2):
+        rig.locate(1 + i * pause, stamp=rig.stamp, latched=False)
+        rig.obstacles(at(9 - i * pause, id=i, frame='base_link', stamp=stamp))
+        rig.wait(pause)
+    assert (rig.wait(0.35).valid, rig.xs) == (True, [10, 10])
+
+
 def test_what_is_seen_while_the_pose_stalls_is_placed_where_the_robot_has_gone():
     rig = Rig()
     for t in rig.ticks(2):

@@ -81,6 +81,14 @@ def test_a_tracker_that_redraws_has_not_seen_the_obstacle_leave(removal, togethe
     assert (rig.snapshot.safe, rig.xs, rig.world.busy) == (True, [], False)
 
 
+def test_the_start_of_a_redraw_does_not_make_old_obstacles_fresh():
+    rig = placed_rig()
+    rig.obstacles(at(3))
+    rig.wait(5)
+    assert not rig.obstacles(CLEAR).valid
+    assert rig.wait(0.45).safe
+
+
 def test_a_part_that_is_redrawn_does_not_shrink_the_robot():
     rig = placed_rig()
     rig.obstacles(at(1.5), latched=True)
