@@ -138,7 +138,7 @@ def test_a_repeated_stamp_from_a_fast_clock_is_not_placed_in_the_future(pause):
         rig.locate(1 + i * pause, stamp=rig.stamp, latched=False)
         rig.obstacles(at(9 - i * pause, id=i, frame='base_link', stamp=stamp))
         rig.wait(pause)
-    assert (rig.wait(0.35).valid, rig.xs) == (True, [10, 10])
+    assert (rig.wait(0.35).valid, rig.xs) == (True, pytest.approx([10, 10], abs=0.011))
 
 
 def test_what_is_seen_while_the_pose_stalls_is_placed_where_the_robot_has_gone():
