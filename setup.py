@@ -1,7 +1,12 @@
+import os
+import shutil
+import sys
+import sysconfig
 from glob import glob
 from pathlib import Path
 
-from setuptools import find_packages, setup
+from setuptools import Extension, find_packages, setup
+from setuptools.command.build_ext import build_ext
 
 HERE = Path(__file__).parent
 # Never a hard requirement: on a robot these wheels would shadow the installed ROS.
@@ -11,6 +16,32 @@ ROS_WHEELS = [
     if line and not line.startswith('#')
 ]
 
+KERNEL = Extension(
+    'mvoe_ros.kernel.native',
+    ['mvoe_ros/kernel/native.pyx'],
+    depends=glob('mvoe_ros/kernel/*.pxi'),
+    # No fast-math and no fused operations: the bounds on rounding must hold on every machine.
+    extra_compile_args=['-O3', '-g0', '-fno-math-errno', '-ffp-contract=off'],
+)
+
+
+class BuildKernel(build_ext):
+    """Names what is missing in one line, and keeps the generated C out of the source."""
+
+    def build_extension(self, extension):
+        compiler = (os.environ.get('CC') or sysconfig.get_config_var('CC') or 'cc').split()[0]
+        headers = Path(sysconfig.get_paths()['include'], 'Python.h')
+        if not (shutil.which(compiler) and headers.exists()):
+            sys.exit('mvoe_ros: install a C compiler and the Python headers: apt install gcc python3-dev')
+        try:
+            from Cython.Build import cythonize
+        except ImportError:
+            sys.exit('mvoe_ros: install Cython: apt install cython3, or pip install Cython')
+        (generated,) = cythonize([KERNEL], build_dir=self.build_temp, quiet=True)
+        extension.sources = generated.sources
+        super().build_extension(extension)
+
+
 setup(
     name='mvoe_ros',
     version='0.2.0',
@@ -19,7 +50,9 @@ setup(
     maintainer_email='maintainers@mvoe-ros.example',
     license='Apache-2.0',
     packages=find_packages(include=['mvoe_ros', 'mvoe_ros.*']),
-    package_data={'mvoe_ros': ['py.typed']},
+    package_data={'mvoe_ros': ['py.typed'], 'mvoe_ros.kernel': ['*.pyi']},
+    ext_modules=[KERNEL],
+    cmdclass={'build_ext': BuildKernel},
     data_files=[
         ('share/ament_index/resource_index/packages', ['resource/mvoe_ros']),
         ('share/mvoe_ros', ['package.xml']),

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
         enclose_cylinder,
         enclose_points,
     )
+    from mvoe_ros.geometry.solid import Solid
     from mvoe_ros.minkowski.sum import minkowski_sum
     from mvoe_ros.reach.system import LinearSystem
 
@@ -19,6 +20,7 @@ __all__ = [
     'Contact',
     'Ellipsoid',
     'LinearSystem',
+    'Solid',
     'distance',
     'enclose_box',
     'enclose_covariance',
@@ -30,7 +32,7 @@ __all__ = [
 
 _HOMES = (
     'geometry.ellipsoid',
-    'geometry.enclosures',
+    'geometry.enclosures', 'geometry.solid',
     'minkowski.sum',
     'reach.system',
     'collision',

@@ -9,7 +9,7 @@ from manual import ROOT
 
 PACKAGE = ROOT / 'mvoe_ros'
 LAYERS = [
-    *('geometry', 'minkowski', 'reach', 'collision'),
+    *('kernel', 'geometry', 'minkowski', 'reach', 'collision'),
     *('context', 'robot', 'obstacles', 'verdicts'),
     *('ros', 'cli'),
 ]

@@ -1,8 +1,7 @@
-"""Exact overlap, distance and path checks in 2-D and 3-D. Every doubt is settled as "blocked"."""
+"""Exact overlap, distance and path checks in 2-D and 3-D. Whatever is unsure is settled as "blocked"."""
 
 from mvoe_ros.collision.mask import keepout_mask
 from mvoe_ros.collision.overlap import distance, overlaps
-from mvoe_ros.collision.paths import Contact
-from mvoe_ros.collision.space import CSpace
+from mvoe_ros.collision.space import Contact, CSpace
 
 __all__ = ['CSpace', 'Contact', 'distance', 'keepout_mask', 'overlaps']

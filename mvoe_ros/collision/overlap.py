@@ -1,41 +1,43 @@
-"""Overlap and distance of ellipsoids, pair by pair."""
+"""Overlap and distance of shapes, pair by pair."""
 
-import math
-from typing import Any
+from typing import Any, NoReturn
 
-import numpy as np
-
-from mvoe_ros.collision.algebra import minus, shape_of, vector_of
-from mvoe_ros.collision.broadcast import One, blocks, take
-from mvoe_ros.collision.checks import checked
-from mvoe_ros.collision.separation import separation
-from mvoe_ros.geometry.arrays import common_batch
+from mvoe_ros.collision.checks import Shape, checked
+from mvoe_ros.geometry.arrays import Bools, Floats, common_batch
 from mvoe_ros.geometry.ellipsoid import Ellipsoid
+from mvoe_ros.geometry.solid import Solid
+from mvoe_ros.kernel import pair_gaps
 
 
-def overlaps(a: Ellipsoid, b: Ellipsoid) -> Any:
+def overlaps(a: Shape, b: Shape) -> bool | Bools:
     """Return whether `a` and `b` share a point: a bool, or (n,) for batches. Touching counts."""
-    return _gaps(a, b, 0.0) == 0
+    found: bool | Bools = _gaps(a, b, False)
+    return found
 
 
-def distance(a: Ellipsoid, b: Ellipsoid) -> Any:
+def distance(a: Shape, b: Shape) -> float | Floats:
     """Return the Euclidean distance, never an overestimate: a float, or (n,) for batches."""
-    return _gaps(a, b, math.inf)
+    found: float | Floats = _gaps(a, b, True)
+    return found
 
 
-def _gaps(a: Ellipsoid, b: Ellipsoid, enough: float) -> Any:
-    """Return lower bounds on the distances, exact up to `enough`."""
+def _gaps(a: Shape, b: Shape, measure: bool) -> Any:
+    """One pair takes under a microsecond, so this goes to the shapes' own fields, and checks last."""
+    found = None
+    if isinstance(a, Ellipsoid):
+        if isinstance(b, Ellipsoid):
+            found = pair_gaps(a._center, a._shape, b._center, b._shape, measure)
+        elif isinstance(b, Solid):
+            found = pair_gaps(a._center, a._shape, b._shapes, b._single, measure)
+    elif isinstance(a, Solid):
+        if isinstance(b, Solid):
+            found = pair_gaps(a._shapes, a._single, b._shapes, b._single, measure)
+        elif isinstance(b, Ellipsoid):
+            found = pair_gaps(a._shapes, a._single, b._center, b._shape, measure)
+    return _refuse(a, b) if found is None else found
+
+
+def _refuse(a: Shape, b: Shape) -> NoReturn:
     checked('b', b, (checked('a', a).dimension,))
-    if a.single and b.single:
-        x = minus(vector_of(b.center), vector_of(a.center))
-        return separation(One, x, shape_of(a.shape_matrix), shape_of(b.shape_matrix), 0, enough)[0]
-
-    (count,) = common_batch({'a': a.center.shape[:-1], 'b': b.center.shape[:-1]})
-    a, b = (e[0] if not e.single and len(e) != count else e for e in (a, b))
-    both = tuple((vector_of(e.center), shape_of(e.shape_matrix)) for e in (a, b))
-    gaps = np.empty(count)
-    with np.errstate(all='ignore'):
-        for rows in blocks(count):
-            (p, first), (q, second) = take(both, rows)
-            gaps[rows] = separation(np, minus(q, p), first, second, 0.0, enough)[0]
-    return gaps
+    common_batch({name: () if s.single else (len(s),) for name, s in (('a', a), ('b', b))})
+    raise ValueError(f'{a!r} and {b!r} must hold float64')

@@ -1,20 +1,43 @@
 """A robot among obstacles: the questions that a planner asks."""
 
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvoe_ros.collision import checks, paths
-from mvoe_ros.collision.algebra import Quaternion, Vector
-from mvoe_ros.collision.hits import all_hits, many_hits, one_hit
-from mvoe_ros.collision.nearest import nearest
-from mvoe_ros.collision.prepared import Scene
-from mvoe_ros.geometry.arrays import EPS, Ints
+from mvoe_ros.collision import checks
+from mvoe_ros.geometry.arrays import EPS, Bools, Floats, Ints, refuse
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
 from mvoe_ros.geometry.rotations import RotationLike
+from mvoe_ros.geometry.solid import bodies
+from mvoe_ros.kernel import MOST_GROUPS, Space
 from mvoe_ros.minkowski.sum import minkowski_sum
+
+# What a type checker can tell to be one position and rotation, or a batch. Arrays may be either.
+Point, Points, Turn = Sequence[float], Sequence[Sequence[float]], float | None
+Found = TypeVar('Found')
+
+
+@dataclass(frozen=True, eq=False)
+class Contact:
+    """Where a path stops being certainly free. Everything strictly before it is free.
+
+    Attributes:
+        segment: Index of the pose that the motion starts from.
+        fraction: How far along that motion, from 0 to 1. Never later than the true first contact.
+        position: The reference point there, (d,).
+        rotation: The robot's rotation matrix there, (d, d).
+        obstacle: Index of the obstacle.
+    """
+
+    segment: int
+    fraction: float
+    position: Floats
+    rotation: Floats
+    obstacle: int
 
 
 class CSpace:
@@ -24,33 +47,41 @@ class CSpace:
     a rotation about it, in the forms that `Ellipsoid.from_axes` takes. One of either broadcasts
     against many of the other. One pose gives a Python scalar, and a batch an array (m,).
 
-    Construction is cheap: indexes are built when the queries make them worth their cost.
+    Construction is cheap: an index is built when the queries make it worth its cost. A batch of
+    Solids keeps its index, for every space that it is in.
 
     Args:
-        robot: Its parts, relative to the reference point: an Ellipsoid, a batch or a list.
+        robot: Its parts, relative to the reference point: an Ellipsoid or a Solid, a batch or a
+            list.
         obstacles: Likewise, and possibly empty.
         margin: Metres. A pose is blocked when the robot is this close to an obstacle, or closer.
     """
 
-    def __init__(
-        self, robot: checks.Shapes, obstacles: checks.Shapes, margin: float = 0.0
-    ) -> None:
-        self._robot = checks.batch('robot', robot, (2, 3))
+    def __init__(self, robot: checks.Shapes, obstacles: checks.Shapes, margin: float = 0.0) -> None:
+        self._robot = checks.joined(checks.batches('robot', robot, (2, 3)))
         if not self._robot:
             raise ValueError('robot must have at least one part, but is empty')
-        self._margin = checks.length('margin', margin)
-        around = checks.batch('obstacles', obstacles, (self._robot.dimension,))
-        self._scene = Scene(self._robot, around, self._margin)
+        self._dimension, self._margin = self._robot.dimension, checks.length('margin', margin)
+        self._batches = checks.batches('obstacles', obstacles, (self._dimension,))
+        if len(self._batches) > MOST_GROUPS:
+            self._batches = [checks.joined(self._batches)]
+        parts = bodies(self._robot)
+        reach = parts.reaches()[:, ::2].sum(axis=1)
+        refuse('robot', reach, reach > 1e152, 'must reach at most 1e152 from its reference point')
+        self._space = Space(parts, [bodies(batch) for batch in self._batches], self._margin)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return CSpace, (self._robot, self._batches, self._margin)
 
     @property
-    def robot(self) -> Ellipsoid:
-        """The parts, as a batch."""
+    def robot(self) -> checks.Shape:
+        """The parts, as a batch: an Ellipsoid if all are, and else a Solid."""
         return self._robot
 
-    @property
-    def obstacles(self) -> Ellipsoid:
-        """The obstacles, as a batch."""
-        return self._scene.obstacles
+    @cached_property
+    def obstacles(self) -> checks.Shape:
+        """The obstacles, likewise."""
+        return checks.joined(self._batches)
 
     @property
     def margin(self) -> float:
@@ -63,86 +94,113 @@ class CSpace:
 
         Row i·len(robot) + j is for obstacle i and part j.
         """
-        parts, obstacles = trusted(-self.robot.center, self.robot.shape_matrix), self.obstacles
+        robot, obstacles = (s if isinstance(s, Ellipsoid) else s.bound() for s in (self.robot, self.obstacles))
         if not obstacles:
             return obstacles
-        d = parts.dimension
+        parts, d = trusted(-robot.center, robot.shape_matrix), robot.dimension
         if self.margin:
             parts = minkowski_sum([parts, Ellipsoid.from_axes(np.zeros(d), [self.margin] * d)])
         if len(parts) > 1:
             obstacle, part = np.divmod(np.arange(len(obstacles) * len(parts)), len(parts))
             obstacles, parts = obstacles[obstacle], parts[part]
         bounds = minkowski_sum([obstacles, parts])
-        if not self.robot.center.any():
+        if not robot.center.any():
             return bounds
         # Subtracting the centres rounds, which shows far from the origin.
         error = np.minimum(EPS * np.abs(bounds.center), np.abs(parts.center)).sum(axis=1)
         balls = trusted(np.zeros(d), error[:, None, None] ** 2 * np.eye(d))
         return minkowski_sum([bounds, balls])
 
-    def collides(self, positions: ArrayLike, rotations: RotationLike = None) -> Any:
+    @overload
+    def collides(self, positions: Point, rotations: Turn = None) -> bool: ...
+    @overload
+    def collides(self, positions: Points, rotations: RotationLike = None) -> Bools: ...
+    @overload
+    def collides(self, positions: ArrayLike, rotations: RotationLike = None) -> bool | Bools: ...
+    def collides(self, positions: ArrayLike, rotations: RotationLike = None) -> bool | Bools:
         """Return whether each pose is blocked."""
         return self.hits(positions, rotations) >= 0
 
-    def hits(self, positions: ArrayLike, rotations: RotationLike = None) -> Any:
+    @overload
+    def hits(self, positions: Point, rotations: Turn = None) -> int: ...
+    @overload
+    def hits(self, positions: Points, rotations: RotationLike = None) -> Ints: ...
+    @overload
+    def hits(self, positions: ArrayLike, rotations: RotationLike = None) -> int | Ints: ...
+    def hits(self, positions: ArrayLike, rotations: RotationLike = None) -> int | Ints:
         """Return, for each pose, the index of an obstacle that blocks it, or -1."""
-        count, where, turns = checks.poses(positions, rotations, self._scene.dimension)
-        if count is None:
-            return one_hit(self._scene, where, turns)
-        return many_hits(self._scene, count, where, turns)
+        # The kernel takes plain numbers as they are. Only what it declines is checked and converted.
+        found = self._space.hits(positions, rotations)
+        if found is None:
+            return _taken(self._space.hits(*checks.poses(positions, rotations, self._dimension)))
+        return found
 
     def touching(self, position: ArrayLike, rotation: RotationLike = None) -> Ints:
         """Return the indices of all obstacles that block one pose, in order."""
-        return all_hits(self._scene, *self._one_pose(position, rotation))
+        found = self._space.touching(position, rotation)
+        if found is None:
+            found = _taken(self._space.touching(*self._one_pose(position, rotation)))
+        return np.flatnonzero(found)
 
-    def clearance(self, positions: ArrayLike, rotations: RotationLike = None) -> Any:
+    @overload
+    def clearance(self, positions: Point, rotations: Turn = None) -> float: ...
+    @overload
+    def clearance(self, positions: Points, rotations: RotationLike = None) -> Floats: ...
+    @overload
+    def clearance(self, positions: ArrayLike, rotations: RotationLike = None) -> float | Floats: ...
+    def clearance(self, positions: ArrayLike, rotations: RotationLike = None) -> float | Floats:
         """Return each pose's distance to the obstacles less the margin, never an overestimate.
 
         It is 0 where the pose is blocked, and infinite if there are no obstacles.
         """
-        count, where, turns = checks.poses(positions, rotations, self._scene.dimension)
-        _, gaps = nearest(self._scene, 1 if count is None else count, where, turns)
-        return float(gaps[0]) if count is None else gaps
+        found = self._space.nearest(positions, rotations)
+        if found is None:
+            found = _taken(self._space.nearest(*checks.poses(positions, rotations, self._dimension)))
+        return found[1]
 
     def nearest(self, position: ArrayLike, rotation: RotationLike = None) -> tuple[int, float]:
         """Return the obstacle nearest to one pose (-1 if there are none), and the clearance.
 
         Where the pose is blocked, it is any one of the obstacles that block it.
         """
-        index, gaps = nearest(self._scene, 1, *self._one_pose(position, rotation))
-        return int(index[0]), float(gaps[0])
+        found = self._space.nearest(position, rotation)
+        if found is None or not isinstance(found[0], int):
+            found = _taken(self._space.nearest(*self._one_pose(position, rotation)))
+        return int(found[0]), float(found[1])
 
-    def segments_collide(self, starts: ArrayLike, ends: ArrayLike) -> Any:
+    @overload
+    def segments_collide(self, starts: Point, ends: Point) -> bool: ...
+    @overload
+    def segments_collide(self, starts: ArrayLike, ends: ArrayLike) -> bool | Bools: ...
+    def segments_collide(self, starts: ArrayLike, ends: ArrayLike) -> bool | Bools:
         """Return whether the unturned robot is blocked anywhere on each straight motion."""
-        d = self._scene.dimension
-        a, b = checks.matched(
-            {'starts': checks.points('starts', starts, d), 'ends': checks.points('ends', ends, d)}
-        )
-        blocked = paths.segments_collide(self._scene, a.reshape(-1, d), b.reshape(-1, d))
-        return bool(blocked[0]) if a.ndim == 1 else blocked
+        found = self._space.segments_collide(starts, ends)
+        if found is None:
+            both = checks.points(('starts', 'ends'), (starts, ends), self._dimension)
+            return _taken(self._space.segments_collide(*both))
+        return found
 
-    def first_contact(
-        self, positions: ArrayLike, rotations: RotationLike = None
-    ) -> paths.Contact | None:
+    def first_contact(self, positions: ArrayLike, rotations: RotationLike = None) -> Contact | None:
         """Return where a path of poses is first blocked, or None if all of it is free.
 
         Between poses the robot moves in a straight line and takes the shortest turn, both at a
         steady rate. A half turn is checked both ways round.
         """
-        d = self._scene.dimension
-        where, turns = checks.points('positions', positions, d), None
-        if rotations is not None:
-            turns = checks.quaternions('rotations', rotations, d)
-            if where.size and not turns.size:
-                raise ValueError('rotations must be None or hold a rotation, but is empty')
-            where, turns = checks.matched({'positions': where, 'rotations': turns})
-            turns = turns.reshape(-1, 4)
-        return paths.first_contact(self._scene, where.reshape(-1, d), turns)
+        found = self._space.first_contact(positions, rotations)
+        if found is None:
+            found = self._space.first_contact(*checks.poses(positions, rotations, self._dimension))
+        if found is None:
+            raise ValueError('rotations must be None or hold a rotation, but is empty')
+        return Contact(*found) if found else None
 
-    def _one_pose(
-        self, position: ArrayLike, rotation: RotationLike
-    ) -> tuple[Vector, Quaternion | None]:
-        count, where, turn = checks.poses(position, rotation, self._scene.dimension, ending='')
-        if count is not None:
-            raise ValueError(f'position and rotation must be one pose, but are a batch of {count}')
+    def _one_pose(self, position: ArrayLike, rotation: RotationLike) -> tuple[Floats, Floats | None]:
+        where, turn = checks.poses(position, rotation, self._dimension, ending='')
+        for array, axes in ((where, 1), (turn, self._dimension - 2)):
+            if array is not None and array.ndim > axes:
+                raise ValueError(f'position and rotation must be one pose, but are a batch of {len(array)}')
         return where, turn
+
+
+def _taken(found: Found | None) -> Found:
+    assert found is not None, 'the kernel declined checked arguments'
+    return found

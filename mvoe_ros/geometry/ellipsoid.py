@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,11 +14,15 @@ from mvoe_ros.geometry.forms import Forms
 from mvoe_ros.geometry.rotations import RotationLike, placement
 from mvoe_ros.geometry.shape_matrices import gram, half_widths, image, semidefinite, squared_gauge
 
+if TYPE_CHECKING:
+    from mvoe_ros.geometry.solid import Solid
+
 
 class Ellipsoid(Forms):
     """The set {q + Q^½·v : ‖v‖ ≤ 1} in any dimension d, or a batch of n such sets.
 
     It is immutable, and may be flat or a point. One ellipsoid broadcasts against many.
+    `a + b` is the exact Minkowski sum, as a Solid.
 
     Args:
         center: q, of shape (d,) or (n, d).
@@ -118,6 +122,11 @@ class Ellipsoid(Forms):
         given = vectors(name, value, self.dimension)
         common_batch({'the ellipsoid': self._center.shape[:-1], name: given.shape[:-1]})
         return given
+
+    def __add__(self, other: Ellipsoid | Solid) -> Solid:
+        from mvoe_ros.geometry.solid import Solid
+
+        return Solid.from_ellipsoid(self).__add__(other)
 
     def __len__(self) -> int:
         if self.single:

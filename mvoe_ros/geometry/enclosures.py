@@ -62,10 +62,7 @@ def enclose_points(points: ArrayLike) -> Ellipsoid:
 
     Every point is inside. Points in a plane or on a line give a flat ellipsoid.
     """
-    cloud = finite_array('points', points)
-    if cloud.ndim != 2 or not cloud.size:
-        raise ValueError(f'points must have shape (m, d) with m ≥ 1, but has {cloud.shape}')
-    refuse('points', cloud, np.abs(cloud) > 1e149, 'must be small enough to square')
+    cloud = point_set(points)
     d, extents = cloud.shape[1], np.ptp(cloud, axis=0)
     if not extents.any():
         return trusted(cloud[0].copy(), np.zeros((d, d)))
@@ -92,3 +89,12 @@ def enclose_points(points: ArrayLike) -> Ellipsoid:
         unit[:, None] * box_shape(miss) * unit
     )
     return trusted(center, round_outward(shape))
+
+
+def point_set(points: ArrayLike) -> Floats:
+    """Return at least one finite point, as (m, d)."""
+    cloud = finite_array('points', points)
+    if cloud.ndim != 2 or not cloud.size:
+        raise ValueError(f'points must have shape (m, d) with m ≥ 1, but has {cloud.shape}')
+    refuse('points', cloud, np.abs(cloud) > 1e149, 'must be small enough to square')
+    return cloud

@@ -8,12 +8,13 @@ Stopping early, for whatever reason, costs tightness only: all weights give an o
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from mvoe_ros.geometry.arrays import Bools, Floats
-from mvoe_ros.minkowski.traces import FAINT_TRACE, general_traces, many_traces, one_traces
+from mvoe_ros.kernel import sum_shapes
+from mvoe_ros.minkowski.traces import FAINT_TRACE, general_traces
 from mvoe_ros.minkowski.weights import rows_of, trace_weights, weighted_shape
 
 _POWERS = [-1 / (1.5 + 0.5 * math.cos(math.pi * (i + 0.5) / 4)) for i in (1, 2, 0, 3)]
@@ -28,65 +29,38 @@ _BLOCK = 4096
 
 
 def optimal_shape(shapes: Sequence[Floats]) -> Floats:
-    """Return the optimal Q for terms (d, d) or (n, d, d) that broadcast."""
-    batched = any(shape.ndim == 3 for shape in shapes)
-    shapes = [shape[0] if shape.ndim == 3 and len(shape) == 1 else shape for shape in shapes]
-    weights = trace_weights(shapes)
-    if weights.ndim == 1:
-        result = weighted_shape(shapes, _one_optimum(shapes, weights))
-        return result[None] if batched else result
-    for start in range(0, weights.shape[1], _BLOCK):
-        rows = slice(start, start + _BLOCK)
-        weights[:, rows] = _many_optima(rows_of(shapes, rows), weights[:, rows])
-    return weighted_shape(shapes, weights)
+    """Return the optimal Q for terms (d, d) or (n, d, d) that broadcast.
+
+    The kernel takes these steps in 2-D and 3-D. The rows that it finds hard, and other dimensions,
+    are solved here.
+    """
+    size = np.broadcast_shapes((1, 1, 1), *(shape.shape for shape in shapes))
+    if size[-1] in (2, 3):
+        result, hard = sum_shapes(list(shapes))
+    else:
+        result, hard = np.empty(size, order='F'), np.ones(size[0], dtype=bool)
+    hard_rows = np.flatnonzero(hard)
+    for start in range(0, len(hard_rows), _BLOCK):
+        rows = hard_rows[start : start + _BLOCK]
+        few = [np.broadcast_to(shape, size)[rows] for shape in shapes]
+        result[rows] = weighted_shape(few, _optimal_weights(few))
+    return result if any(shape.ndim == 3 for shape in shapes) else result[0]
 
 
-def _one_optimum(shapes: Sequence[Floats], start: Floats) -> Floats:
-    d, sizes = len(shapes[0]), start.tolist()
-    total = sum(sizes)
-    faint = max(_FAINT_WEIGHT * total, math.sqrt(FAINT_TRACE))
-    if d in (2, 3) and min(sizes) > faint:
-        traces, gains = one_traces(shapes), [total / (d * size) for size in sizes]
-        for _ in range(_MOST_ROUNDS):
-            for power in _POWERS:
-                ratios = [w * w * t for w, t in zip(gains, traces(gains), strict=True)]
-                if not (sum(ratios) < math.inf and min(ratios) > 0):
-                    return _many_optima([s[None] for s in shapes], start[:, None])[:, 0]
-                if power == _POWERS[0]:
-                    error = math.log(max(max(ratios), 1 / min(ratios)))
-                gains = [w * r**power for w, r in zip(gains, ratios, strict=True)]
-            if error < _LAST_ROUND:
-                break
-        return np.array([1 / w for w in gains])
-    return _many_optima([s[None] for s in shapes], start[:, None])[:, 0]
-
-
-def _many_optima(shapes: Sequence[Floats], start: Floats) -> Floats:
-    """Return the weights (K, n), given those of least trace."""
-    d = shapes[0].shape[-1]
+def _optimal_weights(shapes: Sequence[Floats]) -> Floats:
+    """Return the weights (K, n) of batches. A row that fails keeps those of least trace."""
+    start, d = trace_weights(shapes), shapes[0].shape[-1]
     with np.errstate(all='ignore'):
         first = np.where(start > 0, start.sum(axis=0) / (d * start), 1.0)
         faint = (start * start < FAINT_TRACE) | (first * _FAINT_WEIGHT > 1)
-        gains, rows = first.copy(), np.arange(start.shape[1])
-        for method in (many_traces, general_traces) if d in (2, 3) else (general_traces,):
-            few = shapes if len(rows) == start.shape[1] else rows_of(shapes, rows)
-            gains[:, rows] = _iterate(method, few, first[:, rows], faint[:, rows])
-            rows = np.flatnonzero(~((gains > 0) & (gains < np.inf)).all(axis=0))
-            if not rows.size:
-                break
-        weights = np.where(start > 0, 1 / gains, 0.0)
-    weights[:, rows] = start[:, rows]
-    return weights
+        gains = _iterate(shapes, first, faint)
+        good = ((gains > 0) & (gains < np.inf)).all(axis=0)
+        return np.where(good & (start > 0), 1 / gains, start)
 
 
-def _iterate(
-    method: Callable[[Sequence[Floats]], Callable[[Floats], Floats]],
-    shapes: Sequence[Floats],
-    gains: Floats,
-    faint: Bools,
-) -> Floats:
+def _iterate(shapes: Sequence[Floats], gains: Floats, faint: Bools) -> Floats:
     """Run rounds on the rows that have not yet settled, nor failed with NaN."""
-    result, rows, traces = gains, np.arange(gains.shape[1]), method(shapes)
+    result, rows, traces = gains, np.arange(gains.shape[1]), general_traces(shapes)
     for _ in range(_MOST_ROUNDS):
         for power in _POWERS:
             step = np.log(gains * gains * traces(gains))
@@ -100,5 +74,5 @@ def _iterate(
             break
         if len(going) < len(rows):
             rows, gains, faint = rows[going], gains.take(going, 1), faint.take(going, 1)
-            traces = method(rows_of(shapes, rows))
+            traces = general_traces(rows_of(shapes, rows))
     return result

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from mvoe_ros.geometry.arrays import Floats, Ints, common_batch
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, same_dimension, trusted
+from mvoe_ros.kernel import one_sum
 from mvoe_ros.minkowski.optimum import optimal_shape
 from mvoe_ros.minkowski.pair import pair_shape
 from mvoe_ros.minkowski.paper import ALGORITHMS, fold_shapes
@@ -35,6 +36,10 @@ def minkowski_sum(
         criterion: 'volume', or 'trace' for the least sum of squared semi-axes. That has a closed
             form, which every method returns.
     """
+    if isinstance(ellipsoids, (list, tuple)) and len(ellipsoids) == 2:
+        found = _one_pair(*ellipsoids) if method == 'auto' and criterion == 'volume' else None
+        if found is not None:
+            return found
     center, shapes = split_terms(ellipsoids)
     _check_method(method, _METHODS, center)
     if criterion == 'trace':
@@ -46,6 +51,17 @@ def minkowski_sum(
     return trusted(
         center, sdp_shape(shapes) if method == 'sdp' else fold_shapes(shapes, method)[0]
     )
+
+
+def _one_pair(first: Ellipsoid, second: Ellipsoid) -> Ellipsoid | None:
+    """The common case of two single ellipsoids, with none of the general path's overhead."""
+    if type(first) is not Ellipsoid or type(second) is not Ellipsoid:
+        return None
+    if (found := one_sum(first._center, first._shape, second._center, second._shape)) is None:
+        return None
+    result = object.__new__(Ellipsoid)
+    result._center, result._shape = found
+    return result
 
 
 def pairwise_fold(ellipsoids: Iterable[Ellipsoid], method: str = 'fixed_point') -> Fold:

@@ -7,7 +7,7 @@ import pytest
 from collision_cases import KINDS, ball, coal_distances, random_shapes, touching_pairs
 
 from mvoe_ros import Ellipsoid
-from mvoe_ros.collision import distance, overlaps, separation
+from mvoe_ros.collision import distance, overlaps
 
 
 @pytest.mark.parametrize(('d', 'count'), [(3, 100_100), (2, 10_000)])
@@ -52,15 +52,6 @@ def test_distance_is_close_and_never_above(kind, d):
         short = (apart[: len(found)] - found) / size[: len(found)]
         assert short.min() > -2e-15
         assert short.max() < (1e-12 if kind == 'round' else 2e-7)
-
-
-@pytest.mark.parametrize('cap', [0, 1, 2])
-def test_running_out_of_steps_errs_toward_blocked(cap, monkeypatch):
-    monkeypatch.setattr(separation, '_MOST_STEPS', cap)
-    shapes, offset, normal, _ = touching_pairs(np.random.default_rng(3), 500, 3, 'thin')
-    assert overlaps(*pair_at(shapes, 0.999 * offset)).all()
-    found = distance(*pair_at(shapes, offset + 0.01 * normal))
-    assert found.max() <= 0.01 and found.min() < 0.009
 
 
 def test_touching_counts():

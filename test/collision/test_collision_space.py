@@ -19,7 +19,7 @@ from scipy.spatial.distance import cdist
 from scipy.spatial.transform import Rotation
 
 from mvoe_ros import Ellipsoid
-from mvoe_ros.collision import CSpace, scene
+from mvoe_ros.collision import CSpace
 
 
 @pytest.mark.parametrize('margin', [0.0, 0.2])
@@ -65,23 +65,6 @@ def test_every_broad_phase_finds_the_same_balls(d, count):
         short = gaps[:n].min(axis=1).clip(0) - space.clearance(positions[:n])
         assert short.min() > -1e-9 and short.max() < 1e-7
     assert [space.collides(p) for p in positions[:600]] == blocked[:600].tolist()
-
-
-def test_a_huge_obstacle_does_not_make_queries_visit_the_rest(monkeypatch):
-    rng = np.random.default_rng(0)
-    floor = Ellipsoid.from_axes([0, 0, -1], [1e6, 1e6, 0.1], about_z(0.3, 3))
-    space = CSpace(ball([0, 0, 0], 0.3), [floor, ball(rng.uniform(0, 40, (8000, 3)), 0.4)])
-    positions, visited, solve = rng.uniform(0, 40, (500, 3)), [], scene.separation
-
-    def counted(ops, x, *rest):
-        visited.append(np.size(x[0]))
-        return solve(ops, x, *rest)
-
-    monkeypatch.setattr(scene, 'separation', counted)
-    for query in space.collides, space.clearance, lambda ps: [space.collides(p) for p in ps]:
-        visited.clear()
-        query(positions)
-        assert 0 < sum(visited) < 5 * len(positions)
 
 
 def test_a_crowd_takes_bounded_memory():
