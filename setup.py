@@ -32,7 +32,7 @@ class BuildKernel(build_ext):
         compiler = (os.environ.get('CC') or sysconfig.get_config_var('CC') or 'cc').split()[0]
         headers = Path(sysconfig.get_paths()['include'], 'Python.h')
         if not (shutil.which(compiler) and headers.exists()):
-            sys.exit('mvoe_ros: install a C compiler and the Python headers: apt install gcc python3-dev')
+            sys.exit('mvoe_ros: install a C compiler and Python.h: apt install gcc python3-dev')
         try:
             from Cython.Build import cythonize
         except ImportError:

@@ -3,8 +3,8 @@
 The peers' objects are built before the clock starts, and their answers must match ours.
 """
 
-import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import coal
@@ -14,13 +14,13 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 from timing import best_times, duration, print_table, progress, ratio
 
-from mvoe_ros.collision import CSpace, overlaps
+from mvoe_ros import CSpace, Ellipsoid, Solid, distance, overlaps
 from mvoe_ros.geometry.arrays import Floats
-from mvoe_ros.geometry.ellipsoid import Ellipsoid
 
-PAIRS, OBSTACLES, POSITIONS, SINGLES = 50_000, 10_000, 100_000, 5_000
+PAIRS, OBSTACLES, POSITIONS, SINGLES = 20_000, 10_000, 30_000, 5_000
 ROBOT = Ellipsoid.from_axes([0, 0, 0], [0.5, 0.3, 0.2])
 Row = list[str]
+Call = Callable[[], Any]
 
 
 def random_shapes(rng: np.random.Generator, n: int, side: float) -> tuple[Floats, Floats, Floats]:
@@ -29,101 +29,122 @@ def random_shapes(rng: np.random.Generator, n: int, side: float) -> tuple[Floats
     return rng.uniform(0, side, (n, 3)), rng.uniform(0.1, 1, (n, 3)), turns
 
 
-def compare(task: str, count: int, ours: Callable[[], Any], peers: dict[str, Any]) -> Row:
-    """Check that all give the same `count` answers, and time ours against the fastest peer."""
+def compare(task: str, count: int, ours: Call, peers: dict[str, Call], same: bool = True) -> Row:
+    """Time ours against the fastest peer. Where they do the `same` job, their answers must match."""
     progress(task)
     answers = np.asarray(ours())
-    for name, peer in peers.items():
+    for name, peer in peers.items() if same else ():
         # The peers' own tolerances can flip a pair that all but touches.
-        if (wrong := np.sum(answers != np.asarray(peer()))) > count // 10_000:
+        wrong = np.sum(np.abs(answers - np.asarray(peer(), float).clip(0)) > 1e-4)
+        if wrong > count // 5_000:
             raise SystemExit(f'{task}: {name} differs in {wrong} of {count} answers')
-    own, *others = (t / count for t in best_times(ours, *peers.values(), seconds=2.0))
+    own, *others = (t / count for t in best_times(ours, *peers.values(), seconds=1.5))
     other, name = min(zip(others, peers, strict=True))
-    hit = f'{answers.mean():.0%}'
-    return [task, hit, duration(own), f'{duration(other)} ({name})', ratio(other, own)]
+    blocked = np.mean(answers if answers.dtype == bool else answers == 0)
+    return [
+        task,
+        f'{blocked:.0%}',
+        duration(own),
+        f'{duration(other)} ({name})',
+        ratio(other, own),
+    ]
 
 
-def pairs(rng: np.random.Generator) -> Row:
-    """Batched `overlaps` against a loop over each peer's Boolean test."""
+def pairs(rng: np.random.Generator, kind: str) -> list[Row]:
+    """`overlaps` and `distance`, batched and singly, against a loop over each peer's call."""
     sides = [random_shapes(rng, PAIRS, 2.0) for _ in range(2)]
-    a, b = (Ellipsoid.from_axes(*side) for side in sides)
-    coal_a, coal_b, fcl_a, fcl_b = (
-        [
-            module.CollisionObject(module.Ellipsoid(*s), pose(r, c))
-            for c, s, r in zip(*side, strict=True)
-        ]
+    a, b = ((Solid.box if kind == 'boxes' else Ellipsoid.from_axes)(*side) for side in sides)
+    coal_pairs, fcl_pairs = (
+        list(zip(*(peer_objects(module, pose, kind, side) for side in sides), strict=True))
         for module, pose in ((coal, coal.Transform3s), (fcl, fcl.Transform))
-        for side in sides
     )
-    coal_request, fcl_request = coal.CollisionRequest(), fcl.CollisionRequest()
-    coal_request.enable_contact = False
-    coal_request.distance_upper_bound = 0.0  # stop at the first separating plane
+    hit_request, gap_request, fcl_request = (
+        coal.CollisionRequest(),
+        coal.DistanceRequest(),
+        fcl.CollisionRequest(),
+    )
+    # Coal stops at the first separating plane, and works out no contact and no depth.
+    hit_request.enable_contact, hit_request.distance_upper_bound = False, 0.0
+    gap_request.enable_signed_distance = False
 
-    def with_coal() -> list[int]:
-        result, answers = coal.CollisionResult(), []
-        for p, q in zip(coal_a, coal_b, strict=True):
-            result.clear()
-            answers.append(coal.collide(p, q, coal_request, result))
-        return answers
+    def with_coal(call: Any, request: Any, result: Any, count: int) -> Call:
+        def loop() -> list[float]:
+            answers = []
+            for p, q in some:
+                result.clear()
+                answers.append(call(p, q, request, result))
+            return answers
 
-    def with_fcl() -> list[int]:
-        both = zip(fcl_a, fcl_b, strict=True)
-        return [fcl.collide(p, q, fcl_request, fcl.CollisionResult()) for p, q in both]
+        some = coal_pairs[:count]
+        return loop
 
-    peers = {'Coal': with_coal, 'python-fcl': with_fcl}
-    return compare(f'overlaps, {PAIRS:,} pairs', PAIRS, lambda: overlaps(a, b), peers)
+    def with_fcl(count: int) -> Call:
+        some = fcl_pairs[:count]
+        return lambda: [
+            min(fcl.collide(p, q, fcl_request, fcl.CollisionResult()), 1) for p, q in some
+        ]
+
+    singles, rows = [(a[i], b[i]) for i in range(SINGLES)], []
+    for count, how in ((PAIRS, f'{PAIRS:,} pairs of {kind}'), (SINGLES, f'one pair of {kind}')):
+        hits = {
+            'Coal': with_coal(coal.collide, hit_request, coal.CollisionResult(), count),
+            'python-fcl': with_fcl(count),
+        }
+        gaps = {'Coal': with_coal(coal.distance, gap_request, coal.DistanceResult(), count)}
+        for call, peers in ((overlaps, hits), (distance, gaps)):
+            ours = partial(call, a, b) if count == PAIRS else partial(each, call, singles)
+            rows.append(compare(f'`{call.__name__}`, {how}', count, ours, peers))
+    return rows
 
 
-def queries(rng: np.random.Generator, name: str, side: float) -> tuple[list[Row], int]:
-    """`collides` among many obstacles, batched and singly; and the most memory that it takes."""
+def peer_objects(module: Any, pose: Any, kind: str, side: tuple[Floats, ...]) -> list[Any]:
+    return [
+        module.CollisionObject(
+            module.Box(*2 * s) if kind == 'boxes' else module.Ellipsoid(*s), pose(r, c)
+        )
+        for c, s, r in zip(*side, strict=True)
+    ]
+
+
+def each(call: Any, arguments: list[tuple[Any, Any]]) -> list[Any]:
+    return [call(first, second) for first, second in arguments]
+
+
+def queries(rng: np.random.Generator, name: str, side: float) -> list[Row]:
+    """Queries among many obstacles, each against one query of ellipsoid-tree."""
     obstacles = Ellipsoid.from_axes(*random_shapes(rng, OBSTACLES, side))
-    positions = rng.uniform(0, side, (POSITIONS, 3))
-    singles = list(positions[:SINGLES])
-    tracemalloc.start()
+    positions, steps = rng.uniform(0, side, (POSITIONS, 3)), rng.normal(size=(SINGLES, 3))
+    ends = positions[:SINGLES] + steps / np.linalg.norm(steps, axis=1, keepdims=True)
+    poses, moves = (
+        [(p, None) for p in positions[:SINGLES]],
+        list(zip(positions, ends, strict=False)),
+    )
     space = CSpace(ROBOT, obstacles)
-    space.collides(positions)
-    memory = tracemalloc.get_traced_memory()[1]
-    tracemalloc.stop()
 
     tree = ellipsoid_tree.EllipsoidTree(obstacles.center, obstacles.shape_matrix, num_threads=1)
     tree.exact_ellipsoid_pruning = False  # quicker here than the default, for the same answers
     robots = [ellipsoid_tree.Ellipsoid(p, ROBOT.shape_matrix) for p in positions]
+    tasks = [
+        (f'`collides`, {POSITIONS:,} positions', POSITIONS, partial(space.collides, positions)),
+        ('`collides`, one position', SINGLES, partial(each, space.collides, poses)),
+        ('`segments_collide`, one of 1 m', SINGLES, partial(each, space.segments_collide, moves)),
+        ('`clearance`, one position', SINGLES, partial(each, space.clearance, poses)),
+    ]
 
-    def with_loop(count: int) -> Callable[[], list[bool]]:
-        return lambda: [bool(tree.collisions(robot)) for robot in robots[:count]]
+    def with_tree(some: list[Any]) -> dict[str, Call]:
+        return {'ellipsoid-tree': lambda: [bool(tree.collisions(robot)) for robot in some]}
 
-    def with_two_trees() -> Any:
-        # A tree over the positions serves this batch alone, so building it is part of the query.
-        robot_tree = ellipsoid_tree.EllipsoidTree(robots, num_threads=1)
-        blocked = np.zeros(POSITIONS, dtype=bool)
-        blocked[[i for i, _ in ellipsoid_tree.collision_pairs(robot_tree, tree)]] = True
-        return blocked
-
-    batched = compare(
-        f'collides, {POSITIONS:,} positions, {name}',
-        POSITIONS,
-        lambda: space.collides(positions),
-        {'ellipsoid-tree': with_loop(POSITIONS), 'ellipsoid-tree, two trees': with_two_trees},
-    )
-    single = compare(
-        f'collides, one position, {name}',
-        SINGLES,
-        lambda: [space.collides(p) for p in singles],
-        {'ellipsoid-tree': with_loop(SINGLES)},
-    )
-    return [batched, single], memory
+    return [
+        compare(f'{task}, {name}', count, ours, with_tree(robots[:count]), '`collides' in task)
+        for task, count, ours in tasks
+    ]
 
 
 def main() -> None:
     rng = np.random.default_rng(0)
-    rows = [pairs(rng)]
-    dense, dense_memory = queries(rng, 'dense', 40.0)
-    sparse, sparse_memory = queries(rng, 'sparse', 100.0)
-    print_table(['Task', 'Blocked', 'Each', 'Fastest peer', 'Speed-up'], rows + dense + sparse)
-    print(
-        f'collides is among {OBSTACLES:,} obstacles. The batch, with building its index, takes '
-        f'at most {max(dense_memory, sparse_memory) / 1e6:.0f} MB more memory.'
-    )
+    rows = [*pairs(rng, 'ellipsoids'), *pairs(rng, 'boxes')]
+    rows += [*queries(rng, 'dense', 40.0), *queries(rng, 'sparse', 100.0)]
+    print_table(['Task', 'Blocked', 'Each', 'Fastest peer', 'Speed-up'], rows)
 
 
 if __name__ == '__main__':

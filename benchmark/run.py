@@ -5,7 +5,16 @@ import subprocess
 import sys
 from pathlib import Path
 
-MINUTES = {'solver': 1, 'collision': 1, 'latency': 3, 'load': 12, 'fleet': 3, 'partition': 2}
+MINUTES = {
+    'solver': 1,
+    'collision': 1,
+    'planner': 1,
+    'contacts': 4,
+    'latency': 3,
+    'load': 12,
+    'fleet': 3,
+    'partition': 2,
+}
 
 
 def main() -> int:

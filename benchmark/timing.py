@@ -3,6 +3,21 @@
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+
+# The tests' generators and their recordings serve here too.
+TESTS = Path(__file__).parents[1] / 'test'
+sys.path += [str(TESTS), str(TESTS / 'collision')]
+
+
+def recording(name: str) -> Path:
+    """Return a public recording, or end the benchmark with a word on what is missing."""
+    from recordings import FOLDER
+
+    if not (FOLDER / name).is_file():
+        print(f'Skipped: {name} is not in $MVOE_TEST_DATA\n')
+        sys.exit(0)
+    return FOLDER / name
 
 
 def best_times(*calls: Callable[[], object], seconds: float = 1.0) -> list[float]:

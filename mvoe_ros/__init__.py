@@ -32,7 +32,8 @@ __all__ = [
 
 _HOMES = (
     'geometry.ellipsoid',
-    'geometry.enclosures', 'geometry.solid',
+    'geometry.enclosures',
+    'geometry.solid',
     'minkowski.sum',
     'reach.system',
     'collision',

@@ -164,7 +164,7 @@ class Rig:
 
     @property
     def bounds(self):
-        return self.snapshot.configuration.bounds[0].ellipsoids
+        return self.snapshot.configuration.bounds.ellipsoids
 
     @property
     def faults(self):

@@ -1,4 +1,4 @@
-"""Exact overlap, distance and path checks in 2-D and 3-D. Whatever is unsure is settled as "blocked"."""
+"""Exact overlap, distance and path checks in 2-D and 3-D. What is unsure is "blocked"."""
 
 from mvoe_ros.collision.mask import keepout_mask
 from mvoe_ros.collision.overlap import distance, overlaps

@@ -55,7 +55,9 @@ def length(name: str, value: float) -> float:
 
 def points(names: tuple[str, ...], values: tuple[ArrayLike, ...], dimension: int) -> list[Floats]:
     """Return copies of finite points, (d,) or (m, d) each, whose batches broadcast."""
-    arrays = {name: vectors(name, v, dimension).copy() for name, v in zip(names, values, strict=True)}
+    arrays = {
+        name: vectors(name, v, dimension).copy() for name, v in zip(names, values, strict=True)
+    }
     common_batch({name: array.shape[:-1] for name, array in arrays.items()})
     return list(arrays.values())
 

@@ -22,7 +22,7 @@ def distance(a: Shape, b: Shape) -> float | Floats:
 
 
 def _gaps(a: Shape, b: Shape, measure: bool) -> Any:
-    """One pair takes under a microsecond, so this goes to the shapes' own fields, and checks last."""
+    """A pair takes under a microsecond, so this reads the shapes' own fields, and checks last."""
     found = None
     if isinstance(a, Ellipsoid):
         if isinstance(b, Ellipsoid):

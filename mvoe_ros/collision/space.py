@@ -17,7 +17,9 @@ from mvoe_ros.kernel import MOST_GROUPS, Space
 from mvoe_ros.minkowski.sum import minkowski_sum
 
 # What a type checker can tell to be one position and rotation, or a batch. Arrays may be either.
-Point, Points, Turn = Sequence[float], Sequence[Sequence[float]], float | None
+Point = Sequence[float]
+Points = Sequence[Sequence[float]]
+Turn = float | None
 Found = TypeVar('Found')
 
 
@@ -57,7 +59,9 @@ class CSpace:
         margin: Metres. A pose is blocked when the robot is this close to an obstacle, or closer.
     """
 
-    def __init__(self, robot: checks.Shapes, obstacles: checks.Shapes, margin: float = 0.0) -> None:
+    def __init__(
+        self, robot: checks.Shapes, obstacles: checks.Shapes, margin: float = 0.0
+    ) -> None:
         self._robot = checks.joined(checks.batches('robot', robot, (2, 3)))
         if not self._robot:
             raise ValueError('robot must have at least one part, but is empty')
@@ -94,7 +98,9 @@ class CSpace:
 
         Row i·len(robot) + j is for obstacle i and part j.
         """
-        robot, obstacles = (s if isinstance(s, Ellipsoid) else s.bound() for s in (self.robot, self.obstacles))
+        robot, obstacles = (
+            s if isinstance(s, Ellipsoid) else s.bound() for s in (self.robot, self.obstacles)
+        )
         if not obstacles:
             return obstacles
         parts, d = trusted(-robot.center, robot.shape_matrix), robot.dimension
@@ -129,7 +135,7 @@ class CSpace:
     def hits(self, positions: ArrayLike, rotations: RotationLike = None) -> int | Ints: ...
     def hits(self, positions: ArrayLike, rotations: RotationLike = None) -> int | Ints:
         """Return, for each pose, the index of an obstacle that blocks it, or -1."""
-        # The kernel takes plain numbers as they are. Only what it declines is checked and converted.
+        # The kernel takes plain numbers as they are. What it declines is checked and converted.
         found = self._space.hits(positions, rotations)
         if found is None:
             return _taken(self._space.hits(*checks.poses(positions, rotations, self._dimension)))
@@ -147,7 +153,9 @@ class CSpace:
     @overload
     def clearance(self, positions: Points, rotations: RotationLike = None) -> Floats: ...
     @overload
-    def clearance(self, positions: ArrayLike, rotations: RotationLike = None) -> float | Floats: ...
+    def clearance(
+        self, positions: ArrayLike, rotations: RotationLike = None
+    ) -> float | Floats: ...
     def clearance(self, positions: ArrayLike, rotations: RotationLike = None) -> float | Floats:
         """Return each pose's distance to the obstacles less the margin, never an overestimate.
 
@@ -155,7 +163,9 @@ class CSpace:
         """
         found = self._space.nearest(positions, rotations)
         if found is None:
-            found = _taken(self._space.nearest(*checks.poses(positions, rotations, self._dimension)))
+            found = _taken(
+                self._space.nearest(*checks.poses(positions, rotations, self._dimension))
+            )
         return found[1]
 
     def nearest(self, position: ArrayLike, rotation: RotationLike = None) -> tuple[int, float]:
@@ -180,7 +190,9 @@ class CSpace:
             return _taken(self._space.segments_collide(*both))
         return found
 
-    def first_contact(self, positions: ArrayLike, rotations: RotationLike = None) -> Contact | None:
+    def first_contact(
+        self, positions: ArrayLike, rotations: RotationLike = None
+    ) -> Contact | None:
         """Return where a path of poses is first blocked, or None if all of it is free.
 
         Between poses the robot moves in a straight line and takes the shortest turn, both at a
@@ -193,11 +205,15 @@ class CSpace:
             raise ValueError('rotations must be None or hold a rotation, but is empty')
         return Contact(*found) if found else None
 
-    def _one_pose(self, position: ArrayLike, rotation: RotationLike) -> tuple[Floats, Floats | None]:
+    def _one_pose(
+        self, position: ArrayLike, rotation: RotationLike
+    ) -> tuple[Floats, Floats | None]:
         where, turn = checks.poses(position, rotation, self._dimension, ending='')
         for array, axes in ((where, 1), (turn, self._dimension - 2)):
             if array is not None and array.ndim > axes:
-                raise ValueError(f'position and rotation must be one pose, but are a batch of {len(array)}')
+                raise ValueError(
+                    f'position and rotation must be one pose, but are a batch of {len(array)}'
+                )
         return where, turn
 
 

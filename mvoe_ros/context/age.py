@@ -70,7 +70,7 @@ class Age:
         self._side_seen = -math.inf
         self._backlog, self._backlog_seen = 0.0, -math.inf
         self._last: Dating | None = None
-        self._outdated = self._volatile = self._steady = False
+        self._outdated = self._volatile = self._steady = self._was_steady = False
         self._abandoned: float | None = None
         self._cycles: deque[float] = deque(maxlen=_CYCLES)
         self._cycle_began = self._run_began = -math.inf
@@ -101,7 +101,7 @@ class Age:
             current = clock.is_current or not self._may_repeat
             if now.stamp:
                 lag = (now.stamp - stamp) / 1e9 - (now.seconds - arrived)
-                believed = lag if 0 < lag - backlog <= SAME_CLOCK else 0.0
+                believed = lag - clock.set_back if 0 < lag - backlog <= SAME_CLOCK else 0.0
             behind_side = arrived - stamp / 1e9 - self._side_clock.offset
             if arrived - self._side_seen < MEMORY and SAME_CLOCK < behind_side < _FOREIGN:
                 backlog = max(backlog, behind_side)
@@ -187,9 +187,12 @@ class Age:
             self._cycle_began = arrived
 
     def _is_steady(self) -> bool:
-        if not (self._steady or self._may_pause) and len(self._cycles) == _CYCLES:
+        if self._was_steady and self._cycle_began > self._run_began:
+            self._steady = True
+        elif not (self._steady or self._may_pause) and len(self._cycles) == _CYCLES:
             regular = max(self._cycles) <= 2 * min(self._cycles) + BURST
             self._steady = regular and self._cycle_began - self._run_began >= _STEADY_FOR
+        self._was_steady |= self._steady
         return self._steady
 
 

@@ -102,6 +102,8 @@ class Frames:
         """Set the robot's route to the fixed frame, on which all that rides on it is placed."""
         self._robot, riders = route, {self.base}
         for step in route or ():
+            step.link.carries_robot = True
+        for step in route or ():
             riders.add(step.source)
             if not step.link.static:
                 break

@@ -16,6 +16,8 @@ from mvoe_ros.geometry.arrays import Floats
 _HISTORY, _MOST_SAMPLES = 10.0, 5000
 # Metres, or radians, within which a frame stands still.
 _STILL = 0.02
+# Seconds by which a sensor's stamps may seem behind and ahead of the robot's on one clock.
+_SLOWER, _QUICKER = 0.25, 0.05
 # Seconds over which each of three velocities is measured.
 _WINDOW = 0.1
 
@@ -48,6 +50,7 @@ class Link:
 
     def __init__(self, parent: str, child: str, age: Age, static: bool = False) -> None:
         self.parent, self.child, self.age, self.static = parent, child, age, static
+        self.carries_robot = False
         self._samples: list[_Sample] = []
         # Where the frame rests, and the stamp at which it came there.
         self._rest: Transform | None = None
@@ -159,7 +162,9 @@ class Link:
 
     def _on_another_clock(self, moment: Moment) -> bool:
         skew = self._skew(moment)
-        return self.age.live and (skew > SAME_CLOCK or skew < -_HISTORY)
+        # Placing by time errs by no more than the delay that stamps cannot show.
+        is_apart = self.carries_robot and (skew > _QUICKER or -SAME_CLOCK <= skew < -_SLOWER)
+        return self.age.live and (is_apart or skew > SAME_CLOCK or skew < -_HISTORY)
 
     def _has_never_moved(self) -> bool:
         samples = self._samples

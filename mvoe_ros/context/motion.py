@@ -3,10 +3,13 @@
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from mvoe_ros.context.age import Span
 from mvoe_ros.context.sweeps import balls, shadow, stride
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.ellipsoid import Ellipsoid
+from mvoe_ros.geometry.solid import Solid, boxes
 
 # Obstacles age in steps of this many seconds, so that they are not solved again for every pose.
 _STEP = 0.1
@@ -24,6 +27,13 @@ class Travel(NamedTuple):
     def plus(self, other: 'Travel') -> 'Travel':
         """Return one travel followed by the other."""
         return Travel(self.strides + other.strides, self.radius + other.radius)
+
+    def grow(self, solids: Solid) -> Solid:
+        """Return the exact sum of `solids` and this."""
+        d = solids.dimension
+        for end in self.strides:
+            solids += boxes(end[..., :d] / 2, end[..., :d, None] / 2)
+        return solids + balls(self.radius, d) if np.any(self.radius) else solids
 
     def terms(self, dimension: int) -> list[Ellipsoid]:
         """Return the terms of the sum."""

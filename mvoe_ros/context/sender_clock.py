@@ -40,6 +40,8 @@ class SenderClock:
     def __init__(self, may_step: bool = True) -> None:
         # The least of (arrival − stamp): the clocks' offset plus the shortest delay.
         self.offset = math.inf
+        # By how much the clock has been set back in all, which is lag but no delay.
+        self.set_back = 0.0
         self.advanced = False
         self._may_step = may_step
         self._newest = self._before = self._last = -math.inf
@@ -72,7 +74,7 @@ class SenderClock:
             if arrived - self._ticked > _LONGEST_PAUSE:
                 self._ticks, self._ticking_since = 0, arrived
             self._ticks, self._ticked = self._ticks + 1, arrived
-            self._newest, self._backlog = stamp, backlog
+            self._newest, self._backlog = stamp, self._backlog if self._setback else backlog
         if stamp != self._last or self._before == -math.inf:
             self._before, self._last = self._last, stamp
         self._arrived = arrived
@@ -98,5 +100,6 @@ class SenderClock:
             self._setback = None  # It was one message out of order.
         elif min(arrived - setback.arrived, 2 * (stamp - setback.stamp)) >= _PROBATION:
             # A backlog that was there before the step is still there.
-            self.offset = max(self.offset, setback.least_lag - self._backlog)
+            step = max(setback.least_lag - self._backlog - self.offset, 0.0)
+            self.offset, self.set_back = self.offset + step, self.set_back + step
             self._setback, self._newest = None, -math.inf

@@ -4,6 +4,11 @@ from collections.abc import Mapping
 from dataclasses import Field, dataclass, field, fields, replace
 from typing import Any
 
+import numpy as np
+import yaml
+
+from mvoe_ros.context.primitives import UNKNOWN_HEIGHT, Primitives, prisms
+
 _GROUPS = ('robot', 'plan', 'grid', 'markers', 'fleet')
 
 
@@ -32,6 +37,16 @@ class Settings:
         "The robot's shape in metres, where no topic gives it. Two numbers do in 2-D.",
         sizes=(2, 3),
         within=(0.0, 1e6),
+    )
+    robot_footprint: str = _setting(
+        '',
+        "The robot's outline, as Nav2 takes it: '[[x, y], ...]'. It goes before robot.semi_axes.",
+    )
+    robot_height_range: tuple[float, ...] = _setting(
+        (),
+        'Lowest and highest z of robot.footprint in base_frame. Unset: 2 m each way, in 3-D.',
+        sizes=(2,),
+        within=(-1e6, 1e6),
     )
     robot_orientation: str = _setting(
         'current',
@@ -128,6 +143,26 @@ class Settings:
         band = self.height_band
         return (band[0] - wider, band[1] + wider) if band and self.dimensions == 2 else ()
 
+    def footprint(self) -> Primitives | None:
+        """Return the shape of robot.footprint, if that is set. Raises ValueError."""
+        text = self.robot_footprint.strip()
+        # Nav2 leaves its own unset as an empty list.
+        if not text.strip('[] '):
+            return None
+        try:
+            points = np.array(yaml.safe_load(text[:20_000]), dtype=float)
+        except (yaml.YAMLError, ValueError, TypeError, RecursionError):
+            points = np.zeros(0)
+        if points.shape[1:] != (2,) or len(points) > 500 or not (np.abs(points) <= 1e6).all():
+            raise ValueError(
+                f"robot.footprint must be like '[[x, y], [x, y], ...]', not {text[:80]!r}"
+            )
+        unknown = UNKNOWN_HEIGHT * (self.dimensions == 3)
+        try:
+            return prisms(points, *self.robot_height_range or (-unknown, unknown))
+        except ValueError as why:
+            raise ValueError(f'robot.footprint {why}') from None
+
     def changed(self, values: Mapping[str, Any]) -> 'Settings':
         """Return these settings with parameters set by name; a ValueError says why not."""
         new = replace(
@@ -135,6 +170,9 @@ class Settings:
         )
         if new.height_band and new.height_band[0] > new.height_band[1]:
             raise ValueError(f'height_band must be [lowest, highest], not {list(new.height_band)}')
+        if (heights := list(new.robot_height_range)) != sorted(heights):
+            raise ValueError(f'robot.height_range must be [lowest, highest], not {heights}')
+        new.footprint()
         box = new.grid_bounds
         if box and not (box[0] < box[2] and box[1] < box[3]):
             raise ValueError(f'grid.bounds must be [x0, y0, x1, y1], rising, not {list(box)}')

@@ -49,10 +49,11 @@ def convex_pieces(polygon: Floats) -> list[Floats]:
     joined = [order]
     for before, tip, after in reversed(pieces):
         for piece in joined:
-            if before in piece and piece[(place := piece.index(before) + 1) % len(piece)] == after:
-                if _is_convex(local[[*piece[:place], tip, *piece[place:]]]):
-                    piece.insert(place, tip)
-                    break
+            place = piece.index(before) + 1 if before in piece else 0
+            adjoins = place and piece[place % len(piece)] == after
+            if adjoins and _is_convex(local[[*piece[:place], tip, *piece[place:]]]):
+                piece.insert(place, tip)
+                break
         else:
             joined.append([before, tip, after])
     return [ring[piece] for piece in joined]
@@ -81,7 +82,9 @@ def _find_ear(ring: Floats) -> int:
 
 def _check_simple(ring: Floats) -> None:
     starts, ends = ring, np.roll(ring, -1, axis=0)
-    sides = _turn(starts[:, None], ends[:, None], starts) * _turn(starts[:, None], ends[:, None], ends)
+    sides = _turn(starts[:, None], ends[:, None], starts) * _turn(
+        starts[:, None], ends[:, None], ends
+    )
     crossing = np.argwhere((sides < 0) & (sides.T < 0))
     if len(crossing):
         raise ValueError('crosses itself: give its points in order along its edge')

@@ -89,7 +89,9 @@ class Solid:
         if len(filled) == 1:
             return wrap(filled[0])
         sizes = np.concatenate([np.diff(each.start) for each in filled])
-        return _of_records(np.concatenate([each.data for each in filled]), sizes, filled[0].dimension)
+        return _of_records(
+            np.concatenate([each.data for each in filled]), sizes, filled[0].dimension
+        )
 
     @property
     def dimension(self) -> int:
@@ -186,12 +188,12 @@ def bodies(shape: Solid | Ellipsoid) -> Shapes:
 
 
 def boxes(center: Floats, edges: Floats) -> Solid:
-    """Return the sums of segments that the columns of `edges` (..., d, k) span each way. Unchecked."""
+    """Return the sums of the segments from minus to plus each column of `edges` (..., d, k)."""
     return _of_terms(center, edges, [(SEGMENTS, edges.shape[-1])])
 
 
 def cylinders(center: Floats, edges: Floats) -> Solid:
-    """Return the ellipses of the first two columns of `edges` (..., d, 3), swept along the third."""
+    """Return the ellipses of two columns of `edges` (..., d, 3), swept along the third."""
     return _of_terms(center, edges, [(ELLIPSE, 2), (SEGMENTS, 1)])
 
 
@@ -217,6 +219,11 @@ def moved(solid: Solid, rotation: Floats, translation: Floats | float = 0.0) -> 
     motions = np.zeros((*(batch or (1,)), 3, 4))
     motions[:, :rows, :columns], motions[:, :rows, 3] = rotation, translation
     return wrap(solid._shapes.moved(motions, rows), solid._single and not batch)
+
+
+def shadow(solid: Solid, dimension: int) -> Solid:
+    """Return the projection onto the first `dimension` axes."""
+    return solid if solid.dimension == dimension else moved(solid, np.eye(dimension, 3))
 
 
 def _of_terms(center: Floats, edges: Floats, terms: Sequence[tuple[int, int]]) -> Solid:

@@ -1,4 +1,4 @@
-"""Compiled loops on plain arrays: the sums, separation, the tree and motions. They hold no policy."""
+"""Compiled loops on plain arrays: sums, separation, the tree and motions. No policy."""
 
 try:
     from mvoe_ros.kernel.native import (
@@ -17,8 +17,16 @@ except ModuleNotFoundError as error:
         'the kernel of mvoe_ros is not built for this Python: run `pip install -e .` in its folder'
     ) from None
 
-__all__ = ['Shapes', 'Space', 'mark_cells', 'one_sum', 'pack_ellipsoids', 'pair_gaps', 'sum_shapes']
+__all__ = [
+    'Shapes',
+    'Space',
+    'mark_cells',
+    'one_sum',
+    'pack_ellipsoids',
+    'pair_gaps',
+    'sum_shapes',
+]
 
-# Kinds of term in a solid's record, which bodies.pxi describes, and the batches that a Space takes.
+# Kinds of term in a solid's record, as in bodies.pxi, and the batches that a Space takes.
 SEGMENTS, HULL, ELLIPSE = range(3)
 HEAD, MOST_GROUPS = 5, 16

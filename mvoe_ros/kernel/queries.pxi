@@ -51,7 +51,7 @@ cdef Py_ssize_t find_hit(const Scene* scene, Vec position, const Mat* turn, char
         part = body_of(&scene.parts, j)
         box = shifted(part_box(scene, j, &part, turn), position, scene.margin)
         for g in range(scene.group_count):
-            group, i = &scene.groups[g], 0
+            group, i = <const Group*>scene.groups + g, 0
             while i < group.node_count:
                 node = group.nodes + i
                 if not boxes_meet(&node.box, &box):
@@ -78,7 +78,7 @@ cdef Finding find_nearest(const Scene* scene, Vec position, const Mat* turn) nog
         part = body_of(&scene.parts, j)
         box = shifted(part_box(scene, j, &part, turn), position, 0)
         for g in range(scene.group_count):
-            group, i = &scene.groups[g], 0
+            group, i = <const Group*>scene.groups + g, 0
             # The likeliest goes first, and rules out most of the others.
             item = guess = likely_nearest(group.nodes, group.node_count, &box) if j == 0 else -1
             while goal.high > goal.low:
@@ -116,7 +116,7 @@ cdef void find_contact(const Scene* scene, const Motion* motion, bint any_will_d
         swept.low = plus(box.low, least_of(motion.move, vec(0, 0, 0)))
         swept.high = plus(box.high, most_of(motion.move, vec(0, 0, 0)))
         for g in range(scene.group_count):
-            group, i = &scene.groups[g], 0
+            group, i = <const Group*>scene.groups + g, 0
             while i < group.node_count:
                 node = group.nodes + i
                 if not (boxes_meet(&node.box, &swept) and passes_through(&box, motion.move, first.value, &node.box)):

@@ -284,8 +284,10 @@ cdef class Shapes:
                 term = after(term)
             q.xx = larger(body.radius * body.radius, 1e-300 * (body.radius > 0))
             terms[count], count = sym(q.xx, 0, 0, q.xx, 0, q.xx * (d == 3)), count + 1
-            if not optimal_sum(terms, count, d, 0, <double*>(terms + count), &q):
-                optimal_sum(terms, count, d, 1e-4, <double*>(terms + count), &q)
+            # A tilted flat sum needs a ridge, and a tilted needle a higher one.
+            for ridge in (0.0, 1e-8, 1e-4):
+                if optimal_sum(terms, count, d, ridge, <double*>(terms + count), &q):
+                    break
             center_out[i] = center
             put_matrix(shape_out + i, n, d, q)
         return centers[:, :d], shapes

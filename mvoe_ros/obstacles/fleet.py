@@ -9,16 +9,15 @@ import numpy as np
 from mvoe_ros.context import Context
 from mvoe_ros.context.age import Span
 from mvoe_ros.context.markers.figures import resolve_lines
-from mvoe_ros.context.markers.rows import ADD, FLAWS, PLACED, SEGMENT, Markers, solids_of
+from mvoe_ros.context.markers.rows import ADD, FLAWS, PLACED, SEGMENT, Markers, primitives_of
 from mvoe_ros.context.markers.table import name_code
 from mvoe_ros.context.motion import travel
-from mvoe_ros.context.primitives import Solids, enclose
+from mvoe_ros.context.primitives import Primitives, enclose
 from mvoe_ros.context.report import Refused, Report, and_more, check_count
 from mvoe_ros.context.settings import Settings
-from mvoe_ros.context.sweeps import balls, total
 from mvoe_ros.context.timeline import Arrival
 from mvoe_ros.geometry.arrays import Floats
-from mvoe_ros.obstacles.layer import FLEET, Layer, empty_layer, make_layer
+from mvoe_ros.obstacles.layer import FLEET, Layer, empty_layer, grown_layer
 from mvoe_ros.obstacles.peers import RESTART_GRACE, Track, Tracks, Word
 from mvoe_ros.obstacles.source import Source
 
@@ -39,7 +38,7 @@ class Fleet(Source[Markers]):
         self.name, self.run = name, secrets.token_hex(6)
         self._heard = False
         self._tracks = Tracks()
-        self._solids: Solids = np.zeros(0, PLACED)
+        self._solids: Primitives = np.zeros(0, PLACED)
         self._refusal = '', -math.inf
         self._forgotten: dict[str, float] = {}
         self._layer = _NOBODY
@@ -69,7 +68,7 @@ class Fleet(Source[Markers]):
 
     def _take(self, markers: Markers, arrivals: Sequence[Arrival], settings: Settings) -> None:
         rows, strings = markers.rows, markers.strings
-        solids = solids_of(markers, np.flatnonzero(rows['action'] == ADD))
+        solids = primitives_of(markers, np.flatnonzero(rows['action'] == ADD))
         if (solids['kind'] == SEGMENT).any():
             robots = (rows['message'] << 32 | rows['ns'])[solids['entry']]
             solids = resolve_lines(solids, 'decoration', robots).solids
@@ -127,15 +126,16 @@ class Fleet(Source[Markers]):
             return self._layer
         d = settings.dimensions
         try:
-            ellipsoids, row = enclose(solids, d, settings.max_obstacles)
+            cover = enclose(solids, d, settings.max_obstacles)
         except Refused as why:
             report.faults.append(f'{TOPIC}: {why}')
             return self._layer
-        owner = np.searchsorted(numbers, solids['key'][row])
+        owner = np.searchsorted(numbers, solids['key'][cover.row])
         growth = np.minimum(growth, settings.fleet_max_growth)
-        grown = total(ellipsoids, balls(growth[owner], d))
         codes = np.array([name_code(t.name) for t in tracks])
-        self._layer = make_layer(grown, solids['entry'][row], codes[owner], FLEET)
+        self._layer = grown_layer(
+            cover, growth[owner], solids['entry'][cover.row], codes[owner], FLEET
+        )
         return self._layer
 
     def _forget_the_silent(self, settings: Settings, now: float) -> None:

@@ -1,40 +1,67 @@
-"""Obstacles ready for the solver, with what traces each back to its input."""
+"""Obstacles ready for the solver and the exact test, with what traces each back to its input."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mvoe_ros.context.motion import Travel
+from mvoe_ros.context.primitives import Cover
+from mvoe_ros.context.sweeps import total
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, no_ellipsoids
+from mvoe_ros.geometry.solid import Solid
 
 # Values of `source`. Topics named by parameters follow, in order.
 MARKERS, CLOUD, SCENE, FLEET, FIRST_EXTRA = range(5)
 
 
-class Layer(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Layer:
     """`ellipsoids` (n,) in the fixed frame; each one's `id`, `ns` code and `source`, all (n,)."""
 
     ellipsoids: Ellipsoid
     id: Floats
     ns: NDArray[np.uint32]
     source: NDArray[np.uint16]
+    make_solids: Callable[[], list[Solid]]
 
-    def rows(self, index: Any) -> 'Layer':
-        """Return the chosen rows."""
-        return Layer(self.ellipsoids[index], self.id[index], self.ns[index], self.source[index])
+    @cached_property
+    def solids(self) -> list[Solid]:
+        """The true shapes, row for row, in batches that each keep their index.
+
+        They are made only now, so that the ellipsoids need not wait for them.
+        """
+        return self.make_solids()
 
 
-def make_layer(ellipsoids: Ellipsoid, ids: Any, ns: Any, source: int) -> Layer:
-    """Build a layer; `ids` and `ns` may be one value for all."""
+def make_layer(
+    ellipsoids: Ellipsoid,
+    ids: Any,
+    ns: Any,
+    source: int,
+    solids: Callable[[], Solid] | None = None,
+) -> Layer:
+    """Build a layer; `ids` and `ns` may be one value for all. With no `solids`, it is exact."""
     n = len(ellipsoids)
     return Layer(
         ellipsoids,
         np.full(n, ids, float),
         np.full(n, ns, np.uint32),
         np.full(n, source, np.uint16),
+        lambda: [solids() if solids else Solid.from_ellipsoid(ellipsoids)],
     )
+
+
+def grown_layer(cover: Cover, radius: Floats | float, ids: Any, ns: Any, source: int) -> Layer:
+    """Build a layer of covered primitives, each larger by its `radius` in metres."""
+    growth, ellipsoids = Travel((), radius), cover.ellipsoids
+    if np.any(radius):
+        ellipsoids = total(ellipsoids, *growth.terms(ellipsoids.dimension))
+    return make_layer(ellipsoids, ids, ns, source, lambda: growth.grow(cover.solids()))
 
 
 def empty_layer(dimension: int) -> Layer:
@@ -47,5 +74,10 @@ def stack(layers: Sequence[Layer], dimension: int) -> Layer:
     filled = [x for x in layers if len(x.id) and x.ellipsoids.dimension == dimension]
     if len(filled) < 2:
         return filled[0] if filled else empty_layer(dimension)
-    ellipsoids, *traces = zip(*filled, strict=True)
-    return Layer(Ellipsoid.concatenate(ellipsoids), *map(np.concatenate, traces))
+    return Layer(
+        Ellipsoid.concatenate([x.ellipsoids for x in filled]),
+        np.concatenate([x.id for x in filled]),
+        np.concatenate([x.ns for x in filled]),
+        np.concatenate([x.source for x in filled]),
+        lambda: [batch for x in filled for batch in x.solids],
+    )

@@ -1,22 +1,23 @@
 """A MarkerArray topic of obstacles."""
 
+import math
 from collections import deque
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from fnmatch import fnmatchcase
 
 import numpy as np
 
 from mvoe_ros.context import Context
-from mvoe_ros.context.age import Age, Dating, Span
+from mvoe_ros.context.age import MEMORY, Age, Dating, Span
 from mvoe_ros.context.markers.figures import resolve_lines
 from mvoe_ros.context.markers.rows import Markers
 from mvoe_ros.context.markers.table import REDRAW, MarkerTable, name_code
 from mvoe_ros.context.motion import in_steps, travel
 from mvoe_ros.context.primitives import enclose
 from mvoe_ros.context.report import Refused, Report, and_more
-from mvoe_ros.context.sweeps import balls, total
+from mvoe_ros.context.timeline import Arrival
 from mvoe_ros.geometry.arrays import Bools, Ints
-from mvoe_ros.obstacles.layer import Layer, make_layer
+from mvoe_ros.obstacles.layer import Layer, grown_layer
 from mvoe_ros.obstacles.source import TopicSource
 
 
@@ -29,12 +30,22 @@ class MarkerSource(TopicSource[Markers]):
         # Metres by which each moving frame that markers are locked to may have gone on.
         self._drifts: dict[int, float] = {}
         self._withdrawals: deque[tuple[float, Dating]] = deque()
+        self._renewed = -math.inf
         self._notes: list[str] = []
         self._decorative_lines = 0
 
     @property
     def busy(self) -> bool:
         return super().busy or self._table.redrawing
+
+    def receive(self, message: Markers | Refused, arrivals: Sequence[Arrival]) -> None:
+        arrival = arrivals[-1]
+        if isinstance(message, Markers) and (message.rows['lifetime'][message.shapes] > 0).any():
+            # Whoever keeps renewing lifetimes is a tracker, whatever its QoS.
+            if 0 < arrival.latest - self._renewed < MEMORY:
+                arrival = arrival._replace(latched=False)
+            self._renewed = arrival.latest
+        super().receive(message, [arrival])
 
     def layer(self, report: Report) -> Layer:
         layer, table = super().layer(report), self._table
@@ -113,10 +124,10 @@ class MarkerSource(TopicSource[Markers]):
         for number, drift in self._drifts.items():
             radius[solids['frame'] == number] += drift
         band = settings.band(radius.max(initial=0.0))
-        ellipsoids, row = enclose(solids, d, settings.max_obstacles, band)
-        if radius.any():
-            ellipsoids = total(ellipsoids, balls(radius[row], d))
-        keys = solids['key'][row]
+        cover = enclose(solids, d, settings.max_obstacles, band)
+        keys = solids['key'][cover.row]
         numbers, group = np.unique(keys >> 32, return_inverse=True)
         codes = np.array([name_code(names[n]) for n in numbers.tolist()], np.uint32)
-        return make_layer(ellipsoids, keys.astype(np.int32), codes[group], self.number)
+        return grown_layer(
+            cover, radius[cover.row], keys.astype(np.int32), codes[group], self.number
+        )

@@ -16,6 +16,7 @@ from mvoe_ros.context.transform import IDENTITY, Transform
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, no_ellipsoids, trusted
 from mvoe_ros.geometry.shape_matrices import FLOAT32_ROUNDING, mend_semidefinite
+from mvoe_ros.geometry.solid import Solid
 from mvoe_ros.obstacles.layer import Layer, make_layer
 from mvoe_ros.obstacles.source import TopicSource
 
@@ -58,14 +59,18 @@ class _Rows(NamedTuple):
         velocity = None if self.velocity is None else self.velocity @ transform.rotation.T
         return _Rows(self.ellipsoids.transformed(*transform), self.ids, velocity)
 
-    def joined(self, other: '_Rows', rows: Ints) -> '_Rows':
-        velocity = None
+    def at(self, rows: Ints) -> '_Rows':
+        velocity = None if self.velocity is None else self.velocity[rows]
+        return _Rows(self.ellipsoids[rows], self.ids[rows], velocity)
+
+    def joined(self, other: '_Rows') -> '_Rows':
+        both, velocity = (self, other), None
         if self.velocity is not None or other.velocity is not None:
-            new = np.zeros((len(self.ids), 3)) if self.velocity is None else self.velocity
-            old = np.zeros((len(rows), 3)) if other.velocity is None else other.velocity[rows]
-            velocity = np.concatenate([new, old])
-        ellipsoids = Ellipsoid.concatenate([self.ellipsoids, other.ellipsoids[rows]])
-        return _Rows(ellipsoids, np.concatenate([self.ids, other.ids[rows]]), velocity)
+            velocity = np.vstack(
+                [np.zeros((len(x.ids), 3)) if x.velocity is None else x.velocity for x in both]
+            )
+        ellipsoids = Ellipsoid.concatenate([x.ellipsoids for x in both])
+        return _Rows(ellipsoids, np.concatenate([x.ids for x in both]), velocity)
 
 
 class CloudSource(TopicSource[Cloud]):
@@ -125,23 +130,26 @@ class CloudSource(TopicSource[Cloud]):
         if kept.size:
             if anchor != self._anchor:
                 old = old.moved(to_fixed.inverse().after(self._to_fixed))
-            rows = rows.joined(old, kept)
+            rows = rows.joined(old.at(kept))
         self._planar = cloud.planar or (self._planar and bool(kept.size))
         self._rows, self._anchor, self._unplaced = rows, anchor, None
         self._revision += 1
 
     def _build(self, span: Span) -> Layer:
         settings, rows = self.context.settings, self._rows.moved(self._to_fixed)
-        d, keep = settings.dimensions, None
+        d = settings.dimensions
         if self._planar and d == 3 and len(rows.ids):
             raise Refused('the cloud has no z, qxz, qyz and qzz fields, so it needs dimensions: 2')
-        terms = [rows.ellipsoids, *self._travel(span, rows.velocity).terms(3)]
         if (band := settings.band()) and not self._planar:
+            terms = [rows.ellipsoids, *self._travel(span, rows.velocity).terms(3)]
             z = sum(e.center[..., 2] for e in terms)
             reach = sum(np.sqrt(e.shape_matrix[..., 2, 2]) for e in terms) * (1 + 1e-12)
-            keep = (z + reach >= band[0]) & (z - reach <= band[1])
-        layer = make_layer(total(*(shadow(e, d) for e in terms)), rows.ids, 0, self.number)
-        return layer if keep is None else layer.rows(keep)
+            rows = rows.at(np.flatnonzero((z + reach >= band[0]) & (z - reach <= band[1])))
+        seen, growth = shadow(rows.ellipsoids, d), self._travel(span, rows.velocity)
+        grown = total(seen, *growth.terms(d))
+        return make_layer(
+            grown, rows.ids, 0, self.number, lambda: growth.grow(Solid.from_ellipsoid(seen))
+        )
 
 
 def _rows(cloud: Cloud, rows: Bools) -> Cloud:

@@ -8,17 +8,33 @@ import numpy as np
 import yaml
 
 from mvoe_ros.context import Context
-from mvoe_ros.context.primitives import BOX, CYLINDER, SPHERE, Solids, enclose, make_solids
+from mvoe_ros.context.primitives import (
+    BOX,
+    CORNER,
+    CYLINDER,
+    SPHERE,
+    Primitives,
+    enclose,
+    make_primitives,
+    moved,
+    prisms,
+)
 from mvoe_ros.context.report import Report
 from mvoe_ros.context.settings import Settings
 from mvoe_ros.context.yaml_reader import Reader
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.rotations import quaternion_matrices, yaw_matrices
-from mvoe_ros.obstacles.layer import SCENE, Layer, empty_layer, make_layer
+from mvoe_ros.obstacles.layer import SCENE, Layer, empty_layer, grown_layer
 from mvoe_ros.obstacles.source import Source
 
-_KINDS = {'ellipsoid': SPHERE, 'box': BOX, 'cylinder': CYLINDER}
-_SIZE_KEYS = {SPHERE: ('semi_axes',), BOX: ('size',), CYLINDER: ('radius', 'height')}
+_KINDS = {'ellipsoid': SPHERE, 'box': BOX, 'cylinder': CYLINDER, 'polygon': CORNER}
+_SIZE_KEYS = {
+    SPHERE: ('semi_axes',),
+    BOX: ('size',),
+    CYLINDER: ('radius', 'height'),
+    CORNER: ('points', 'height'),
+}
+_MOST_POINTS = 500
 _TURN_KEYS = ('yaw', 'quaternion')
 
 
@@ -27,9 +43,15 @@ class Scene:
     """Shapes keyed by their place in the file. Those of a 2-D scene are flat, at z = 0."""
 
     dimension: int
-    robot: Solids
-    obstacles: Solids
+    robot: Primitives
+    obstacles: Primitives
     names: list[str]
+
+    def layer(self, settings: Settings) -> Layer:
+        """Return the obstacles. A ValueError says why they do not suit the settings."""
+        band = settings.band() if self.dimension == 3 else ()
+        cover = enclose(self.obstacles, settings.dimensions, settings.max_obstacles, band)
+        return grown_layer(cover, 0.0, self.obstacles['key'][cover.row], 0, SCENE)
 
 
 class SceneSource(Source[None]):
@@ -56,10 +78,7 @@ class SceneSource(Source[None]):
         if scene:
             if scene.dimension < d:
                 raise ValueError(f'{path}: a 2-D scene needs dimensions: 2')
-            band = settings.band() if scene.dimension > d else ()
-            layer = make_layer(
-                *enclose(scene.obstacles, d, settings.max_obstacles, band), 0, SCENE
-            )
+            layer = scene.layer(settings)
         self.scene, self._layer = scene, layer
 
     def layer(self, report: Report) -> Layer:
@@ -83,37 +102,53 @@ class _SceneReader(Reader):
         obstacles, names = self._shapes(top['obstacles'], 'obstacles')
         return Scene(self._dimension or 3, robot, obstacles, names)
 
-    def _shapes(self, node: yaml.Node | None, name: str) -> tuple[Solids, list[str]]:
+    def _shapes(self, node: yaml.Node | None, name: str) -> tuple[Primitives, list[str]]:
         if node is None or isinstance(node, yaml.MappingNode):
             items: list[yaml.Node] = [node] if node else []
         else:
             items = self.sequence(node, f'{name} (write [] for none)')
         shapes = [self._shape(item, obstacle=name != 'robot') for item in items]
         if not shapes:
-            return make_solids(SPHERE, np.zeros((0, 3)), 0.0), []
-        *columns, names = zip(*shapes, strict=True)
-        return make_solids(*map(np.array, columns)), list(names)
+            return make_primitives(SPHERE, np.zeros((0, 3)), 0.0), []
+        rows = np.concatenate([primitives for primitives, _ in shapes])
+        rows['key'] = np.repeat(np.arange(len(shapes)), [len(each) for each, _ in shapes])
+        return rows, [name for _, name in shapes]
 
-    def _shape(self, node: yaml.Node, obstacle: bool) -> tuple[int, Floats, Floats, Floats, str]:
+    def _shape(self, node: yaml.Node, obstacle: bool) -> tuple[Primitives, str]:
         common = ('type', 'name', 'center', *_TURN_KEYS)
-        every_size = [key for keys in _SIZE_KEYS.values() for key in keys]
+        every_size = dict.fromkeys(key for keys in _SIZE_KEYS.values() for key in keys)
         kind_node = self.mapping(node, (*common, *every_size), required=('type',))['type']
         if (word := self.text(kind_node, 'type')) not in _KINDS:
-            self.fail(kind_node, f'type must be ellipsoid, box or cylinder, not {word!r}')
+            self.fail(kind_node, f'type must be ellipsoid, box, cylinder or polygon, not {word!r}')
         kind = _KINDS[word]
-        required = (_SIZE_KEYS[kind][0], 'center')[: 1 + obstacle]
+        required = (_SIZE_KEYS[kind][0], 'center')[: 1 + (obstacle and kind != CORNER)]
         keys = self.mapping(node, (*common, *_SIZE_KEYS[kind]), required)
         center = self._vector(keys['center'], 'center') if 'center' in keys else np.zeros(3)
 
-        if kind != CYLINDER:
-            half = self._vector(keys[required[0]], required[0], least=0.0) / (1 + (kind == BOX))
-        else:
-            radius = self.number(keys['radius'], 'radius', least=0.0)
-            self._agree(keys.get('height', node), 'a cylinder', 3 if 'height' in keys else 2)
-            height = self.number(keys['height'], 'height', least=0.0) if 'height' in keys else 0.0
-            half = np.array([radius, radius, height / 2])
         name = self.text(keys['name'], 'name') if 'name' in keys else ''
-        return kind, center, half, self._rotation(keys), name
+        if kind in (SPHERE, BOX):
+            half = self._vector(keys[required[0]], required[0], least=0.0) / (1 + (kind == BOX))
+            return make_primitives(kind, [center], half, self._rotation(keys)), name
+
+        radius = self.number(keys['radius'], 'radius', least=0.0) if kind == CYLINDER else 0.0
+        self._agree(keys.get('height', node), f'a {word}', 3 if 'height' in keys else 2)
+        top = self.number(keys['height'], 'height', least=0.0) / 2 if 'height' in keys else 0.0
+        if kind == CYLINDER:
+            return make_primitives(
+                kind, [center], (radius, radius, top), self._rotation(keys)
+            ), name
+        if 'center' not in keys:
+            center[2] = top
+        return moved(self._polygon(keys['points'], top), self._rotation(keys), center), name
+
+    def _polygon(self, node: yaml.Node, top: float) -> Primitives:
+        points = [self.numbers(item, 'a point', (2,)) for item in self.sequence(node, 'points')]
+        if len(points) > _MOST_POINTS:
+            self.fail(node, f'a polygon may have {_MOST_POINTS} points, but has {len(points)}')
+        try:
+            return prisms(np.reshape(points, (-1, 2)), -top, top)
+        except ValueError as why:
+            self.fail(node, f'the polygon {why}')
 
     def _rotation(self, keys: dict[str, yaml.Node]) -> Floats:
         if 'quaternion' not in keys:
@@ -135,5 +170,5 @@ class _SceneReader(Reader):
     def _agree(self, node: yaml.Node, name: str, dimension: int) -> None:
         self._dimension = self._dimension or dimension
         if dimension != self._dimension:
-            hint = ' (a cylinder has a height in 3-D only)' if name == 'a cylinder' else ''
+            hint = f' ({name} has a height in 3-D only)' if name.startswith('a ') else ''
             self.fail(node, f'{name} is {dimension}-D in a {self._dimension}-D scene{hint}')

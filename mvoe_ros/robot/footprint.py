@@ -1,47 +1,32 @@
 """The room that the robot takes at its current orientation, with the uncertainty of its pose."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from mvoe_ros.context.age import Span
-from mvoe_ros.context.motion import travel
-from mvoe_ros.context.primitives import Solids, enclose, moved
+from mvoe_ros.context import sweeps
 from mvoe_ros.context.settings import Settings
-from mvoe_ros.context.sweeps import (
-    at_any_orientation,
-    at_any_yaw,
-    balls,
-    shadow,
-    total,
-    within_tilt,
-    within_yaw,
-)
 from mvoe_ros.geometry.arrays import Floats, Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
 from mvoe_ros.geometry.rotations import yaw_matrices, yaw_of
-from mvoe_ros.robot.pose import Pose, Sweep, deviations, sweep_by
-
-
-def _uncertainty(pose: Pose, confidence: float, dimension: int) -> Ellipsoid:
-    spread = (
-        pose.uncertainty.covariance[:dimension, :dimension]
-        * deviations(confidence, dimension) ** 2
-    )
-    return trusted(np.zeros(dimension), spread)
+from mvoe_ros.geometry.solid import Solid, moved, shadow
+from mvoe_ros.robot import turns
+from mvoe_ros.robot.parts import Parts
+from mvoe_ros.robot.pose import Pose, Sweep, deviations
 
 
 @dataclass(frozen=True, eq=False)
 class Footprint:
-    """All ellipsoids here are relative to the reference point, so they outlast a translation.
+    """Solids for the verdicts, and ellipsoids for the published bounds.
 
-    `solids` are in the robot's frame, keyed by part. Of `pose`, only the rotation and the
-    variances are used. `sway` is a further tilt, in radians, that the robot may have.
+    All are relative to the reference point, so they outlast a translation: of `pose`, only the
+    rotation and the uncertainty are used. `sway` is a further tilt, in radians, that the robot may
+    have.
     """
 
-    solids: Solids
+    parts: Parts
     pose: Pose
     settings: Settings
     sway: float = 0.0
@@ -54,103 +39,120 @@ class Footprint:
 
     @cached_property
     def uncertainty(self) -> Ellipsoid:
-        """Where the reference point may really be."""
-        return _uncertainty(self.pose, self.settings.confidence, self.settings.dimensions)
+        """Where the reference point may really be, about the origin."""
+        return self.uncertainty_in(self.settings.dimensions)
+
+    def uncertainty_in(self, dimension: int) -> Ellipsoid:
+        """Return the position's covariance at the setting `confidence`."""
+        covariance = self.pose.uncertainty.covariance[:dimension, :dimension]
+        return trusted(
+            np.zeros(dimension), covariance * deviations(self.settings.confidence, dimension) ** 2
+        )
 
     @cached_property
     def uncertainty_radius(self) -> float:
-        """The longest semi-axis of `uncertainty`."""
+        """The longest semi-axis of `uncertainty`, in metres."""
         return math.sqrt(max(np.linalg.eigvalsh(self.uncertainty.shape_matrix)[-1], 0.0)) * (
             1 + 1e-14
         )
 
     @cached_property
-    def nominal(self) -> tuple[Ellipsoid, Ints]:
+    def yaw(self) -> float:
+        """Radians by which the heading may be off."""
+        return math.sqrt(self.pose.uncertainty.yaw_variance) * deviations(
+            self.settings.confidence, 1
+        )
+
+    @cached_property
+    def tilt(self) -> float:
+        """Radians by which the robot may lean otherwise than its pose says."""
+        spread = math.sqrt(self.pose.uncertainty.tilt_variance)
+        return self.sway + spread * deviations(self.settings.confidence, 2)
+
+    # The true shapes.
+
+    @cached_property
+    def solids(self) -> Solid:
+        """The parts as they are turned now, in 3-D."""
+        return moved(self.parts.solids, self.pose.transform.rotation)
+
+    def turned(self, dimension: int, yaw: float = 0.0, tilt: float = 0.0) -> Solid:
+        """Return the parts at every orientation that they may have, and that many radians more."""
+        tilted = shadow(turns.within_tilt(self.solids, self.tilt + tilt), dimension)
+        return turns.within_yaw(tilted, self.yaw + yaw, self.parts.smooth)
+
+    def standing(self, sweep: Sweep) -> Solid:
+        """Return the robot, with its uncertainty, over its `sweep` from its pose until now."""
+        d = self.settings.dimensions
+        parts = self.turned(d, sweep.yaw, sweep.tilt) if sweep.yaw or sweep.tilt else self._current
+        return sweep.travel.grow(parts + self.uncertainty)
+
+    @cached_property
+    def at_any_heading(self) -> Solid:
+        """The parts at every heading."""
+        return self.turned(self.settings.dimensions, math.inf)
+
+    @cached_property
+    def outline(self) -> Solid:
+        """The parts at the orientations of the setting robot.orientation."""
+        mode = self.settings.robot_orientation
+        if mode == 'any':
+            return shadow(turns.at_any_orientation(self.solids), self.settings.dimensions)
+        return self._current if mode == 'current' else self.at_any_heading
+
+    @cached_property
+    def body(self) -> Solid:
+        """The parts with all uncertainty, in the robot's frame, to be turned to other poses."""
+        return moved(self._current + self._round_uncertainty, self.rotation.T)
+
+    @cached_property
+    def _current(self) -> Solid:
+        return self.turned(self.settings.dimensions)
+
+    @cached_property
+    def _round_uncertainty(self) -> Ellipsoid:
+        """That of the position does not turn with the robot, so it is made round."""
+        grounded = not self.uncertainty.shape_matrix[2:].any()
+        return sweeps.balls(self.uncertainty_radius, self.settings.dimensions, grounded)
+
+    # The ellipsoids around them.
+
+    @cached_property
+    def nominal_bounds(self) -> tuple[Ellipsoid, Ints]:
         """Ellipsoids around the parts as they are turned now, and the part of each."""
         return self._in_space if self.settings.dimensions == 3 else self._enclosed(2)
 
     @cached_property
-    def parts(self) -> Ellipsoid:
-        """The parts at every orientation that the robot may have now."""
-        return within_yaw(self._tilted[0], self._angle(self.pose.uncertainty.yaw_variance, 1))
-
-    @cached_property
-    def at_any_heading(self) -> Ellipsoid:
-        """The parts at every heading."""
-        return at_any_yaw(self._tilted[0])
-
-    @cached_property
-    def outline(self) -> tuple[Ellipsoid, Ints]:
-        """The parts at the orientations of the setting robot.orientation, and the part of each."""
-        mode = self.settings.robot_orientation
+    def outline_bounds(self) -> tuple[Ellipsoid, Ints]:
+        """Ellipsoids around `outline`, and the part of each."""
+        mode, (parts, numbers) = self.settings.robot_orientation, self._tilted
         if mode == 'any':
             parts, numbers = self._in_space
-            return shadow(at_any_orientation(parts), self.settings.dimensions), numbers
-        return self.parts if mode == 'current' else self.at_any_heading, self._tilted[1]
+            return sweeps.shadow(
+                sweeps.at_any_orientation(parts), self.settings.dimensions
+            ), numbers
+        return sweeps.within_yaw(parts, self.yaw if mode == 'current' else math.inf), numbers
 
     @cached_property
-    def body(self) -> Ellipsoid:
-        """The parts with all uncertainty, in the robot's frame, to be turned to other poses.
-
-        That of the position does not turn with the robot, so it is made round first.
-        """
-        d = self.settings.dimensions
-        grounded = not self.uncertainty.shape_matrix[2:].any()
-        parts = total(self.parts, balls(self.uncertainty_radius, d, grounded))
-        return parts.transformed(self.rotation.T)
-
-    def standing(self, sweep: Sweep) -> Ellipsoid:
-        """Return ellipsoids that hold the robot over its `sweep` from its pose until now."""
-        d, parts = self.settings.dimensions, self.parts
-        if sweep.yaw or sweep.tilt:
-            turn = self._angle(self.pose.uncertainty.yaw_variance, 1) + sweep.yaw
-            tilted = replace(self, sway=self.sway + sweep.tilt) if sweep.tilt else self
-            parts = within_yaw(tilted._tilted[0], turn)
-        return total(parts, self.uncertainty, *sweep.travel.terms(d))
-
-    def announcement(self, pose: Pose) -> Ellipsoid:
-        """Return ellipsoids in the fixed frame that hold the robot from now to the horizon.
-
-        They are 3-D, unless the robot was given in 2-D and so has no known height.
-        """
-        settings, (parts, _) = self.settings, self._in_space
-        horizon, speed = settings.horizon, settings.fleet_max_speed
-        sweep = pose.sweep
-        if pose.age:
-            # Peers rely on fleet.max_speed, which holds whatever the robot has done since.
-            sweep = sweep._replace(travel=travel(Span(pose.age), top_speed=speed))
-        if pose.twist is None:
-            sweep = sweep.plus(Sweep(travel(Span(), horizon, top_speed=speed)))
-        else:
-            stray = travel(Span(), horizon, acceleration=settings.max_acceleration)
-            sweep = sweep.plus(sweep_by(pose.twist * horizon)).plus(Sweep(stray))
-        tilt = self._angle(pose.uncertainty.tilt_variance, 2) + sweep.tilt
-        yaw = self._angle(pose.uncertainty.yaw_variance, 1) + sweep.yaw
-        terms = (
-            within_yaw(within_tilt(parts, tilt), yaw),
-            _uncertainty(pose, settings.confidence, 3),
-            *sweep.travel.terms(3),
-        )
-        d = 3 if self.solids['half'][:, 2].any() else settings.dimensions
-        swept = total(*(shadow(term, d) for term in terms))
-        return trusted(swept.center + pose.transform.translation[:d], swept.shape_matrix)
+    def body_bounds(self) -> Ellipsoid:
+        """Ellipsoids around `body`."""
+        parts = sweeps.within_yaw(self._tilted[0], self.yaw)
+        return sweeps.total(parts, self._round_uncertainty).transformed(self.rotation.T)
 
     @cached_property
     def _tilted(self) -> tuple[Ellipsoid, Ints]:
-        angle = self.sway + self._angle(self.pose.uncertainty.tilt_variance, 2)
-        if not angle:
-            return self.nominal
+        if not self.tilt:
+            return self.nominal_bounds
         parts, numbers = self._in_space
-        return shadow(within_tilt(parts, angle), self.settings.dimensions), numbers
+        return sweeps.shadow(
+            sweeps.within_tilt(parts, self.tilt), self.settings.dimensions
+        ), numbers
 
     @cached_property
     def _in_space(self) -> tuple[Ellipsoid, Ints]:
         return self._enclosed(3)
 
     def _enclosed(self, dimension: int) -> tuple[Ellipsoid, Ints]:
-        solids = moved(self.solids, self.pose.transform.rotation, np.zeros(3))
-        ellipsoids, row = enclose(solids, dimension, self.settings.max_obstacles)
-        return ellipsoids, solids['key'][row]
-
-    def _angle(self, variance: float, freedom: int) -> float:
-        return math.sqrt(variance) * deviations(self.settings.confidence, freedom)
+        return self.parts.enclosed(
+            self.pose.transform.rotation, dimension, self.settings.max_obstacles
+        )

@@ -9,16 +9,17 @@ from mvoe_ros.context.link import Link, Moment, Unresolved, moment_of
 from mvoe_ros.context.markers.figures import resolve_lines
 from mvoe_ros.context.markers.rows import Markers
 from mvoe_ros.context.markers.table import MarkerTable
-from mvoe_ros.context.primitives import SPHERE, Solids, make_solids, moved
+from mvoe_ros.context.primitives import SPHERE, Primitives, make_primitives, moved
 from mvoe_ros.context.report import Refused, Report
 from mvoe_ros.context.timeline import Arrival
 from mvoe_ros.context.transform import Transform
+from mvoe_ros.robot.parts import Parts
 
 TOPIC = 'robot_ellipsoids'
 
 
 class Shape:
-    """`parts` are in the robot's frame, keyed 0, 1, 2... in order of (ns, id); None if unknown.
+    """`parts` are numbered 0, 1, 2... in order of (ns, id), and are None while unknown.
 
     Markers in any frame of the robot ride on it. Those in a frame of the world show where the
     robot was when they were sent. If nothing else places the robot, they do, by `route`.
@@ -26,8 +27,9 @@ class Shape:
 
     def __init__(self, context: Context) -> None:
         self.age = Age(may_repeat=True)
-        self.parts: Solids | None = None
+        self.parts: Parts | None = None
         self.route: Route | None = None
+        self._primitives: Primitives | None = None
         self._context, self._table = context, MarkerTable(all_follow=True)
         self._moment = Moment()
         self._link = Link(context.frames.fixed, TOPIC, self.age)
@@ -44,7 +46,7 @@ class Shape:
         self._table.receive(message, dating, now.seconds, limit)
         self._moment, self._seen_from = moment_of(0, dating), None
 
-    def update(self, located: bool, scene_robot: Solids | None, report: Report) -> None:
+    def update(self, located: bool, scene_robot: Primitives | None, report: Report) -> None:
         """Bring `parts` and `route` up to date. `located` says whether the robot has a pose."""
         table, frames = self._table, self._context.frames
         now, settings = self._context.now, self._context.settings
@@ -63,9 +65,13 @@ class Shape:
         )
         if self._built_for != given:
             self._built_for = given
-            self._build(places_robot, scene_robot)
+            found, before = self._build(places_robot, scene_robot), self._primitives
+            if found is None or before is None or found.tobytes() != before.tobytes():
+                self._primitives, self.parts = found, None if found is None else Parts(found)
         if self.parts is None:
-            report.faults.append(f'robot: no shape. Set robot.semi_axes or publish {TOPIC}')
+            report.faults.append(
+                f'robot: no shape. Set robot.footprint or robot.semi_axes, or publish {TOPIC}'
+            )
         elif located and len(in_world) == len(table.frames()) > 0 and self._is_elsewhere():
             report.faults.append(
                 f'robot: {TOPIC} and the pose put it in different places. '
@@ -81,27 +87,28 @@ class Shape:
         anchor, to_anchor = self._seen_from
         return frames.latest(anchor).after(to_anchor).inverse().after(to_fixed)
 
-    def _build(self, places_robot: bool, scene_robot: Solids | None) -> None:
+    def _build(self, places_robot: bool, scene_robot: Primitives | None) -> Primitives | None:
         settings, names = self._context.settings, self._table.names
         shown, self.route = resolve_lines(self._table.shown(), settings.open_lines).solids, None
         if not len(shown):
-            half = (*settings.robot_semi_axes, 0.0)[:3]
-            ball = (
-                make_solids(SPHERE, np.zeros((1, 3)), half) if settings.robot_semi_axes else None
-            )
-            self.parts = scene_robot if ball is None else ball
-            return
+            if (footprint := settings.footprint()) is not None:
+                return footprint
+            if settings.robot_semi_axes:
+                return make_primitives(
+                    SPHERE, np.zeros((1, 3)), (*settings.robot_semi_axes, 0.0)[:3]
+                )
+            return scene_robot
         labels = zip((shown['key'] >> 32).tolist(), shown['key'].astype(np.int32), strict=True)
         ranks = [(names[ns], number) for ns, number in labels]
         shown = shown[sorted(range(len(shown)), key=ranks.__getitem__)]
-        parts = make_solids(shown['kind'], shown['center'], shown['half'], shown['rotation'])
+        parts = make_primitives(shown['kind'], shown['center'], shown['half'], shown['rotation'])
         parts['key'] = np.cumsum(np.r_[0, np.diff(shown['key']) != 0])
         if places_robot:
             self.route = self._route_of(names[shown['frame'][0]], parts[0])
             parts = moved(parts, *compose(self.route).inverse())
-        self.parts = parts
+        return parts
 
-    def _route_of(self, frame: str, first_part: Solids) -> Route:
+    def _route_of(self, frame: str, first_part: Primitives) -> Route:
         """The robot is the first part's frame if TF moves that, and else the first part itself."""
         frames = self._context.frames
         if any(link.age.live for link, _ in frames.speeds(frame)):
@@ -113,12 +120,12 @@ class Shape:
     def _is_elsewhere(self) -> bool:
         """Whether the robot's origin is more than a metre from where its parts were drawn."""
         frames = self._context.frames
-        if self.parts is None or self._seen_from is None:
+        if self._primitives is None or self._seen_from is None:
             return False
         try:
             drawn = frames.latest(self._seen_from[0]).after(self._seen_from[1])
             origin = drawn.inverse().after(frames.latest(frames.base)).translation
         except Unresolved:
             return False
-        away = np.linalg.norm(self.parts['center'] - origin, axis=1)
-        return bool((away - np.linalg.norm(self.parts['half'], axis=1)).min() > 1)
+        away = np.linalg.norm(self._primitives['center'] - origin, axis=1)
+        return bool((away - np.linalg.norm(self._primitives['half'], axis=1)).min() > 1)

@@ -3,11 +3,12 @@
 import math
 
 from mvoe_ros.context import Context
-from mvoe_ros.context.primitives import Solids
+from mvoe_ros.context.primitives import Primitives
 from mvoe_ros.context.report import Refused, Report
 from mvoe_ros.context.transform import IDENTITY
 from mvoe_ros.robot.footprint import Footprint
 from mvoe_ros.robot.localisation import Localisation
+from mvoe_ros.robot.parts import Parts
 from mvoe_ros.robot.pose import Pose
 from mvoe_ros.robot.shape import Shape
 
@@ -30,7 +31,7 @@ class Robot:
             if topic.link:
                 topic.link.forget()
 
-    def update(self, scene_robot: Solids | None, report: Report) -> None:
+    def update(self, scene_robot: Primitives | None, report: Report) -> None:
         """Bring everything up to date, and report what is wrong."""
         settings, localisation, shape = self._context.settings, self.localisation, self.shape
         localisation.choose_route(report)
@@ -47,15 +48,14 @@ class Robot:
             self._update_footprint(shape.parts, pose or Pose(IDENTITY), report)
         self.located = not report.faults
 
-    def _update_footprint(self, parts: Solids, pose: Pose, report: Report) -> None:
+    def _update_footprint(self, parts: Parts, pose: Pose, report: Report) -> None:
         settings, (covariance, *variances) = self._context.settings, pose.uncertainty
-        arrays = parts, pose.transform.rotation, covariance
-        state = (*(a.tobytes() for a in arrays), *variances, settings)
+        state = parts, pose.transform.rotation.tobytes(), covariance.tobytes(), variances, settings
         footprint = self.footprint
         if footprint is None or state != self._footprint_for:
             footprint = Footprint(parts, pose, settings)
             try:
-                _ = footprint.nominal, footprint.outline
+                _ = footprint.nominal_bounds, footprint.outline_bounds
             except Refused as why:
                 report.faults.append(f'robot: {why}')
                 return
@@ -63,5 +63,6 @@ class Robot:
         if footprint.uncertainty_radius > settings.robot_max_uncertainty:
             report.faults.append(
                 'robot: lost, its position is uncertain by more than robot.max_uncertainty '
-                f'({settings.robot_max_uncertainty:g} m)'
+                f'({settings.robot_max_uncertainty:g} m). '
+                'If that is the drift of odometry, set robot.pose_source to tf'
             )

@@ -3,6 +3,7 @@
 import math
 import threading
 import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,8 @@ from mvoe_ros.context.timeline import Arrival
 from mvoe_ros.geometry.arrays import vectors
 from mvoe_ros.geometry.rotations import RotationLike
 from mvoe_ros.ros import scene_topic
-from mvoe_ros.ros.point_fields import columns_of
 from mvoe_ros.ros.transport import wire
+from mvoe_ros.ros.transport.cdr import RawCloud
 from mvoe_ros.ros.transport.subscription import Subscription
 
 __all__ = ['CollisionClient']
@@ -44,9 +45,11 @@ class CollisionClient:
         if not 0 < timeout < math.inf:
             raise ValueError(f'timeout must be a positive number of seconds, but is {timeout}')
         prefix = namespace.rstrip('/') + '/' if namespace else ''
-        self._subscription = Subscription(
-            node, PointCloud2, prefix + scene_topic.TOPIC, 1, adapts=False
+        self._solids, self._ellipsoids = (
+            Subscription(node, PointCloud2, prefix + topic, 1, adapts=False)
+            for topic in (scene_topic.SOLIDS, scene_topic.ELLIPSOIDS)
         )
+        self._node = node
         self._timeout, self._lock = timeout, threading.Lock()
         self._arrival, self._polled = Arrival(-math.inf, -math.inf), -math.inf
         self._space: CSpace | None = None
@@ -90,8 +93,14 @@ class CollisionClient:
 
     def _poll(self) -> None:
         self._polled = time.monotonic()
-        for message in self._subscription.take()[-1:]:
-            self._read(message.data)
+        taken, unpack = self._solids.take(), scene_topic.unpack_solids
+        if taken:
+            self._ellipsoids.close()
+        elif self._ellipsoids.readers and not self._node.count_publishers(self._solids.name):
+            # A node of version 0.1, or a recording of one, has only the ellipsoids.
+            taken, unpack = self._ellipsoids.take(), scene_topic.unpack_ellipsoids
+        for message in taken[-1:]:
+            self._read(message.data, unpack)
             self._arrival = message.arrival
 
     def _is_fresh(self) -> bool:
@@ -100,12 +109,12 @@ class CollisionClient:
     def _may_be_fresh(self) -> bool:
         return time.monotonic() - self._arrival.latest < min(self._timeout, _NEXT_SCENE)
 
-    def _read(self, message: bytes) -> None:
+    def _read(self, message: bytes, unpack: Callable[[RawCloud], CSpace | None]) -> None:
         try:
             cloud = wire.read_cloud(message)
             # An unchanged scene keeps its space, and the index that queries have built in it.
             if (data := bytes(cloud.data)) != self._data:
-                self._space, self._data = scene_topic.unpack_scene(columns_of(cloud)), data
+                self._space, self._data = unpack(cloud), data
         except (ValueError, LookupError):
             self._space, self._data = None, b''
 

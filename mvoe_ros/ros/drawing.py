@@ -6,10 +6,10 @@ from geometry_msgs.msg import Point
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
+from mvoe_ros.context.primitives import Primitives, around
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
 from mvoe_ros.geometry.rotations import matrix_quaternions
-from mvoe_ros.geometry.shape_matrices import principal_axes
 from mvoe_ros.ros.transport import wire
 from mvoe_ros.verdicts.plan import PlanVerdict
 from mvoe_ros.verdicts.snapshot import Snapshot
@@ -26,8 +26,6 @@ _COLORS = {
     'status': (1.0, 0.25, 0.25, 1.0),
 }
 _LEAST_DIAMETER = 0.002
-# Metres, centred on z = 0, that a robot with no known height claims.
-_UNKNOWN_HEIGHT = 2000.0
 
 
 def _marker(ns: str, kind: int, frame: str, stamp: int = 0) -> Marker:
@@ -36,24 +34,20 @@ def _marker(ns: str, kind: int, frame: str, stamp: int = 0) -> Marker:
     return Marker(header=wire.header(frame, stamp), ns=ns, type=kind, color=color)
 
 
-def _sphere_rows(ellipsoids: Ellipsoid) -> Floats:
-    """Return rows (n, 10) of position, quaternion and full diameters, rounded up."""
-    d = ellipsoids.dimension
-    rows, turn = np.zeros((len(ellipsoids), 10)), np.zeros((len(ellipsoids), 3, 3))
-    turn[:, 2, 2] = 1.0
-    lengths, turn[:, :d, :d] = principal_axes(ellipsoids.shape_matrix)
-    rows[:, :d], rows[:, 7 : 7 + d] = ellipsoids.center, 2 * lengths
-    rows[:, 3:7] = matrix_quaternions(turn)
-    return rows
+def _rows(primitives: Primitives) -> Floats:
+    """Return rows (n, 10) of position, quaternion and full diameters or edges."""
+    turns = matrix_quaternions(primitives['rotation'])
+    return np.hstack([primitives['center'], turns, 2 * primitives['half']])
 
 
-def announcement(parts: Ellipsoid, name: str, label: str, frame: str, stamp: int) -> MarkerArray:
+def announcement(parts: Primitives, name: str, label: str, frame: str, stamp: int) -> MarkerArray:
     """Return a robot's message to its fleet."""
-    pattern, rows = _marker(name, Marker.SPHERE, frame, stamp), _sphere_rows(parts)
-    if parts.dimension == 2:
-        pattern.type, rows[:, 9] = Marker.CYLINDER, _UNKNOWN_HEIGHT
+    pattern = _marker(name, Marker.SPHERE, frame, stamp)
     pattern.text, pattern.lifetime = label, Duration(sec=2)
-    return wire.typed_markers([(pattern, rows)])
+    message = wire.typed_markers([(pattern, _rows(parts))])
+    for marker, kind in zip(message.markers, parts['kind'].tolist(), strict=True):
+        marker.type = kind
+    return message
 
 
 def picture(
@@ -71,7 +65,7 @@ def picture(
             away -= np.sqrt(np.einsum('nii->n', ellipsoids.shape_matrix))
             ellipsoids = ellipsoids[np.sort(np.argpartition(away, MOST_DRAWN)[:MOST_DRAWN])]
         if len(ellipsoids):
-            rows = _sphere_rows(ellipsoids)
+            rows = _rows(around(ellipsoids))
             # RViz warns of a zero scale. Shadows get a thickness that stacks them in order.
             if ellipsoids.dimension == 2:
                 rows[:, 9] = 0.02 if ns == 'cspace' else 0.2
@@ -103,10 +97,13 @@ def _shapes(snapshot: Snapshot, here: Floats) -> dict[str, Ellipsoid]:
     configuration = snapshot.configuration
     if configuration is None:
         return {}
-    obstacles, robot = configuration.obstacles.ellipsoids, configuration.footprint.nominal[0]
+    obstacles, robot = (
+        configuration.obstacles.ellipsoids,
+        configuration.footprint.nominal_bounds[0],
+    )
     return {
         'robot': trusted(robot.center + here[: robot.dimension], robot.shape_matrix),
         'obstacles': obstacles,
-        'cspace': configuration.bounds[0].ellipsoids,
+        'cspace': configuration.bounds.ellipsoids,
         'contacts': obstacles[:0] if snapshot.safe else obstacles[snapshot.touching()],
     }

@@ -2,6 +2,9 @@
 
 import math
 import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid, Path
@@ -11,6 +14,7 @@ from std_msgs.msg import Bool, Float64
 from visualization_msgs.msg import MarkerArray
 
 from mvoe_ros.obstacles import fleet
+from mvoe_ros.robot.announcement import announcement
 from mvoe_ros.ros import drawing, scene_topic
 from mvoe_ros.ros.messages import grid_message, path_message
 from mvoe_ros.ros.point_fields import pack
@@ -41,9 +45,13 @@ class Outputs:
         )
         self._clearance = Publication(node, Float64, 'clearance', _HEARTBEAT)
         self._prefix = Publication(node, Path, 'plan_prefix')
-        self._scene = Publication(
-            node, PointCloud2, scene_topic.TOPIC, scene_topic.PERIOD, on_demand=True, qos=RELIABLE
-        )
+        self._scenes = [
+            (Publication(node, PointCloud2, topic, scene_topic.PERIOD, True, RELIABLE), pack_scene)
+            for topic, pack_scene in (
+                (scene_topic.SOLIDS, scene_topic.pack_solids),
+                (scene_topic.ELLIPSOIDS, scene_topic.pack_ellipsoids),
+            )
+        ]
         self._markers = Publication(node, MarkerArray, 'cspace_markers', on_demand=True)
         self._grid: Publication | None = None
         self._fleet: Publication | None = None
@@ -74,11 +82,7 @@ class Outputs:
             _flag(self._safe, snapshot.safe, now)
             clearance = snapshot.nearest[1]
             self._clearance.offer(clearance, lambda: Float64(data=clearance), now)
-            self._scene.offer(
-                configuration,
-                lambda: wire.write_cloud(scene_topic.pack_scene(configuration), frame, stamp),
-                now,
-            )
+            self._offer_scenes(configuration, now, stamp)
         self._announce(now, stamp)
 
         verdict = plan.verdict(snapshot) if plan.heard else None
@@ -105,8 +109,8 @@ class Outputs:
         _flag(self._valid, False, now)
         _flag(self._safe, False, now)
         self._clearance.offer(0.0, lambda: Float64(data=0.0), now)
-        frame, plan = self._world.settings.fixed_frame, self._world.plan
-        self._scene.offer(False, lambda: wire.write_cloud(scene_topic.NOT_VALID, frame, 0), now)
+        self._offer_scenes(None, now, 0)
+        plan = self._world.plan
         if plan.heard:
             self._plan_safe.offer((plan.path, False), lambda: Bool(data=False), now)
             self._prefix.offer((plan.path, -1.0), lambda: path_message(plan.prefix(-1.0)), now)
@@ -115,6 +119,15 @@ class Outputs:
         """Block the whole grid, which its readers would otherwise keep as it is."""
         if self._grid:
             self._offer_grid(self._grid, snapshot.distrusted('the grid is closed'), now, stamp)
+
+    def _offer_scenes(self, configuration: Configuration | None, now: float, stamp: int) -> None:
+        def build(pack_scene: Callable[[Configuration | None], Any]) -> bytes | PointCloud2:
+            return wire.write_cloud(
+                pack_scene(configuration), self._world.settings.fixed_frame, stamp
+            )
+
+        for publication, pack_scene in self._scenes:
+            publication.offer(configuration, partial(build, pack_scene), now)
 
     def _publish_grid(self, snapshot: Snapshot, now: float, stamp: int) -> None:
         if not self._world.settings.grid_enabled:
@@ -155,7 +168,7 @@ class Outputs:
         if world.robot.located and footprint and pose:
             label = world.fleet.label()
             message = drawing.announcement(
-                footprint.announcement(pose), world.fleet.name, label, settings.fixed_frame, stamp
+                announcement(footprint, pose), world.fleet.name, label, settings.fixed_frame, stamp
             )
             self._fleet.offer(now, lambda: message, now)
 
@@ -165,11 +178,8 @@ def _flag(publication: Publication, value: bool, now: float) -> None:
 
 
 def _packed(configuration: Configuration, frame: str, stamp: int) -> bytes | PointCloud2:
-    layer, part = configuration.bounds
-    trace = {
-        'id': layer.id,
-        'ns': layer.ns,
-        'source': layer.source,
-        'part': part.astype(np.uint16),
-    }
-    return wire.write_cloud(pack(layer.ellipsoids, trace), frame, stamp)
+    layer, (ellipsoids, rows, part) = configuration.obstacles, configuration.bounds
+    trace = {name: getattr(layer, name)[rows] for name in ('id', 'ns', 'source')}
+    return wire.write_cloud(
+        pack(ellipsoids, {**trace, 'part': part.astype(np.uint16)}), frame, stamp
+    )

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,44 +12,64 @@ from mvoe_ros.context.sweeps import balls, total
 from mvoe_ros.geometry.arrays import Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
 from mvoe_ros.geometry.rotations import RotationLike
+from mvoe_ros.geometry.solid import Solid
 from mvoe_ros.obstacles.layer import Layer
 from mvoe_ros.robot.footprint import Footprint
+
+
+class Cast(NamedTuple):
+    """The robot as it is turned now, its `body` in its own frame, and the obstacles."""
+
+    robot: Any
+    body: Any
+    obstacles: Any
 
 
 class PosedSpace(CSpace):
     """A CSpace of a robot that is already turned some way.
 
-    A query with no rotations is for the robot as it is (`robot`). Rotations are absolute, so a
-    query that gives them turns `body`, the robot in its own frame.
+    A query with no rotations is for the robot as it is. Rotations are absolute, so a query that
+    gives them turns the body. Queries use the true shapes, `solids`. `robot`, `body` and
+    `obstacles` are the ellipsoids around those, and the obstacles match row for row.
     """
 
-    def __init__(
-        self, robot: Ellipsoid, body: Ellipsoid, obstacles: Ellipsoid, margin: float
-    ) -> None:
-        super().__init__(robot, obstacles, margin)
-        self.body = body
-        self._turning = CSpace(body, obstacles, margin)
+    def __init__(self, bounds: Cast, solids: Cast, margin: float) -> None:
+        super().__init__(solids.robot, solids.obstacles, margin)
+        self._robot, self.body, self.obstacles = bounds
+        self.solids = solids
+        self._turning = CSpace(solids.body, solids.obstacles, margin)
 
-    def _space(self, rotations: RotationLike) -> Any:
+    def __reduce__(self) -> tuple[Any, ...]:
+        return PosedSpace, (Cast(self.robot, self.body, self.obstacles), self.solids, self.margin)
+
+    def _for(self, rotations: RotationLike) -> Any:
         return super() if rotations is None else self._turning
 
     def hits(self, positions: ArrayLike, rotations: RotationLike = None) -> Any:
-        return self._space(rotations).hits(positions, rotations)
+        return self._for(rotations).hits(positions, rotations)
 
     def clearance(self, positions: ArrayLike, rotations: RotationLike = None) -> Any:
-        return self._space(rotations).clearance(positions, rotations)
+        return self._for(rotations).clearance(positions, rotations)
 
     def nearest(self, position: ArrayLike, rotation: RotationLike = None) -> Any:
-        return self._space(rotation).nearest(position, rotation)
+        return self._for(rotation).nearest(position, rotation)
 
     def touching(self, position: ArrayLike, rotation: RotationLike = None) -> Any:
-        return self._space(rotation).touching(position, rotation)
+        return self._for(rotation).touching(position, rotation)
 
     def first_contact(
         self, positions: ArrayLike, rotations: RotationLike = None
     ) -> Contact | None:
-        contact: Contact | None = self._space(rotations).first_contact(positions, rotations)
+        contact: Contact | None = self._for(rotations).first_contact(positions, rotations)
         return contact
+
+
+class Bounds(NamedTuple):
+    """The C-space `ellipsoids`, with the row of each one's `obstacle`, and its robot `part`."""
+
+    ellipsoids: Ellipsoid
+    obstacle: Ints | slice
+    part: Ints
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,25 +80,39 @@ class Configuration:
     footprint: Footprint
 
     @cached_property
-    def bounds(self) -> tuple[Layer, Ints]:
-        """The C-space ellipsoids, obstacle by obstacle, and the robot part of each."""
-        footprint, obstacles = self.footprint, self.obstacles
-        parts, numbers = footprint.outline
-        count = len(obstacles.id)
+    def bounds(self) -> Bounds:
+        """The C-space ellipsoids, obstacle by obstacle."""
+        footprint, obstacles = self.footprint, self.obstacles.ellipsoids
+        (parts, numbers), count = footprint.outline_bounds, len(obstacles)
+        rows: Ints | slice = slice(None)
         if len(parts) > 1:
-            obstacles = obstacles.rows(np.repeat(np.arange(count), len(parts)))
-            parts = parts[np.tile(np.arange(len(parts)), count)]
-        margin = balls(footprint.settings.safety_margin, parts.dimension)
+            rows = np.repeat(np.arange(count), len(parts))
+            obstacles, parts = obstacles[rows], parts[np.tile(np.arange(len(parts)), count)]
         reflected = trusted(-parts.center, parts.shape_matrix)
-        ellipsoids = total(obstacles.ellipsoids, reflected, footprint.uncertainty, margin)
-        return obstacles._replace(ellipsoids=ellipsoids), np.tile(numbers, count)
+        margin = balls(self.margin, parts.dimension)
+        return Bounds(
+            total(obstacles, reflected, footprint.uncertainty, margin),
+            rows,
+            np.tile(numbers, count),
+        )
+
+    @cached_property
+    def cast_bounds(self) -> Cast:
+        """The ellipsoids that a planner gets."""
+        footprint = self.footprint
+        robot = total(footprint.outline_bounds[0], footprint.uncertainty)
+        return Cast(robot, footprint.body_bounds, self.obstacles.ellipsoids)
 
     @cached_property
     def space(self) -> PosedSpace:
         """Exact queries, as a planner gets them."""
-        footprint = self.footprint
-        robot, margin = total(footprint.outline[0], footprint.uncertainty), self.margin
-        return PosedSpace(robot, footprint.body, self.obstacles.ellipsoids, margin)
+        footprint, obstacles = self.footprint, Solid.concatenate(self.obstacles.solids)
+        solids = Cast(footprint.outline + footprint.uncertainty, footprint.body, obstacles)
+        return PosedSpace(self.cast_bounds, solids, self.margin)
+
+    def around(self, robot: Solid, margin: float | None = None) -> CSpace:
+        """Return the space of some form of the robot, by default with the safety margin."""
+        return CSpace(robot, self.obstacles.solids, self.margin if margin is None else margin)
 
     @property
     def margin(self) -> float:

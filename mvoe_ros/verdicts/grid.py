@@ -7,10 +7,8 @@ import numpy as np
 
 from mvoe_ros.collision import keepout_mask
 from mvoe_ros.context.settings import Settings
-from mvoe_ros.context.sweeps import farthest, shadow
 from mvoe_ros.geometry.arrays import Bools, Floats
-from mvoe_ros.geometry.ellipsoid import Ellipsoid, no_ellipsoids
-from mvoe_ros.geometry.shape_matrices import half_widths
+from mvoe_ros.geometry.solid import Solid, bodies, shadow
 from mvoe_ros.verdicts.configuration import Configuration
 from mvoe_ros.verdicts.snapshot import Snapshot
 
@@ -31,15 +29,15 @@ class Grid(NamedTuple):
 def keepout_grid(snapshot: Snapshot, settings: Settings) -> Grid:
     """Return the mask. It never expires at its reader, so all of it is blocked unless valid."""
     position = np.zeros(3) if snapshot.position is None else snapshot.position
-    obstacles, radius = no_ellipsoids(2), 0.0
+    obstacles, radius = Solid.box(np.zeros((0, 2)), [0, 0]), 0.0
     if snapshot.configuration:
         obstacles, radius = _in_the_way(snapshot.configuration, position[2])
     if settings.grid_bounds:
         low, high = np.reshape(settings.grid_bounds, (2, 2))
     else:
-        reach = half_widths(obstacles.shape_matrix) + radius
-        low = np.vstack([obstacles.center - reach, position[:2] - _AROUND_ROBOT]).min(axis=0)
-        high = np.vstack([obstacles.center + reach, position[:2] + _AROUND_ROBOT]).max(axis=0)
+        limits = bodies(obstacles).limits()[:, :, :2]
+        low = np.vstack([limits[:, 0] - radius, position[:2] - _AROUND_ROBOT]).min(axis=0)
+        high = np.vstack([limits[:, 1] + radius, position[:2] + _AROUND_ROBOT]).max(axis=0)
         low, high = np.floor(low) - 1, np.ceil(high) + 1
     excess = (high - low).max() / settings.grid_resolution / _MOST_CELLS
     # The message holds the resolution as a float32, and the cells must be the reader's cells.
@@ -50,19 +48,17 @@ def keepout_grid(snapshot: Snapshot, settings: Settings) -> Grid:
     return Grid(low, resolution, keepout_mask(obstacles, radius, low, resolution, (rows, columns)))
 
 
-def _in_the_way(configuration: Configuration, height: float) -> tuple[Ellipsoid, float]:
+def _in_the_way(configuration: Configuration, height: float) -> tuple[Solid, float]:
     """Return the shadows of the obstacles at the robot's height, and the robot's radius."""
-    footprint, obstacles = configuration.footprint, configuration.obstacles.ellipsoids
+    footprint, obstacles = (
+        configuration.footprint,
+        Solid.concatenate(configuration.obstacles.solids),
+    )
     wide = footprint.settings.robot_orientation == 'any'
-    parts = footprint.outline[0] if wide else footprint.at_any_heading
+    parts = bodies(footprint.outline if wide else footprint.at_any_heading)
     slack = footprint.uncertainty_radius + configuration.margin
     if obstacles.dimension == 3:
-        (low, high), (bottom, top) = _heights(obstacles), _heights(parts)
-        above, below = low > height + top.max() + slack, high < height + bottom.min() - slack
-        obstacles = obstacles[~(above | below)]
-    return shadow(obstacles, 2), float(farthest(shadow(parts, 2)).max()) + slack
-
-
-def _heights(ellipsoids: Ellipsoid) -> tuple[Floats, Floats]:
-    reach = np.sqrt(ellipsoids.shape_matrix[:, 2, 2]) * (1 + 1e-12) + 1e-9
-    return ellipsoids.center[:, 2] - reach, ellipsoids.center[:, 2] + reach
+        low, high = bodies(obstacles).limits()[:, :, 2].T
+        bottom, top = height + parts.limits()[:, :, 2].T
+        obstacles = obstacles[(low <= top.max() + slack) & (high >= bottom.min() - slack)]
+    return shadow(obstacles, 2), float(parts.reaches()[:, :2].sum(axis=1).max()) + slack

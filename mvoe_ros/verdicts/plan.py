@@ -5,11 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mvoe_ros.collision import CSpace
 from mvoe_ros.context import Context
 from mvoe_ros.context.link import Moment, Unresolved
 from mvoe_ros.context.report import LARGEST, Refused
-from mvoe_ros.context.sweeps import total
 from mvoe_ros.context.transform import IDENTITY, Transform
 from mvoe_ros.geometry.arrays import Bools, Floats
 from mvoe_ros.geometry.rotations import (
@@ -24,7 +22,7 @@ from mvoe_ros.verdicts.snapshot import Snapshot
 # The prefix stops this many metres short of the contact, or this share of a short segment.
 _BACK_OFF = 1e-3
 # Metres within which a plan lies at z = 0, and up to which the robot stands on that ground.
-_ON_GROUND, _TALLEST_STAND = 1e-3, 1.0
+_ON_GROUND, _TALLEST_STAND = 0.05, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,15 +83,16 @@ class Plan:
             return PlanVerdict(False, why=str(why))
         if not snapshot.valid or configuration is None or snapshot.position is None:
             return PlanVerdict(False, why='the world is not valid')
-        lifts = _lifts(path, placement, snapshot.position, self._context.settings.dimensions)
-        state = configuration, placement.fingerprint(), lifts
+        height = float((snapshot.position - placement.translation) @ placement.rotation[:, 2])
+        variants = _at_heights(path.positions, height, self._context.settings.dimensions)
+        state = configuration, placement.fingerprint(), variants[0] is path.positions or height
         if self._checked is None or self._checked[0] != state:
             rotation, translation = placement
             self.positions = path.positions @ rotation.T + translation
             rotations = rotation @ quaternion_matrices(path.orientations)
             verdicts = [
-                _check(path, self.positions + lift * rotation[:, 2], rotations, configuration)
-                for lift in lifts
+                _check(path, positions @ rotation.T + translation, rotations, configuration)
+                for positions in variants
             ]
             self._checked = state, min(verdicts, key=lambda v: (v.safe, v.reach))
         return self._checked[1]
@@ -113,16 +112,21 @@ class Plan:
         return replace(path, positions=positions, orientations=orientations)
 
 
-def _lifts(path: Path, placement: Transform, position: Floats, dimension: int) -> list[float]:
-    """Return the metres above its poses at which a path is checked.
+def _at_heights(positions: Floats, height: float, dimension: int) -> list[Floats]:
+    """Return each form in which a path is checked, for a robot at `height` in the path's frame.
 
-    Planners that work on the ground give z = 0, whatever the height of the reference point. Far
-    from that ground the robot may be on another floor, or in the air and meant to come down.
+    Planners that work on the ground give z = 0, whatever the height of the reference point, though
+    they may copy the start and the goal as they were given. Far from that ground the robot may be
+    on another floor, or in the air and meant to come down, so then both forms are checked.
     """
-    if dimension == 2 or np.abs(path.positions[:, 2]).max() > _ON_GROUND:
-        return [0.0]
-    height = float((position - placement.translation) @ placement.rotation[:, 2])
-    return [height] if abs(height) <= _TALLEST_STAND else [height, 0.0]
+    grounded = np.abs(positions[:, 2]) <= _ON_GROUND
+    planned = grounded[1:-1] if len(positions) > 2 else grounded
+    if dimension == 2 or not (planned.all() or (len(positions) == 2 and planned.any())):
+        return [positions]
+    lifted = positions.copy()
+    lifted[grounded, 2] = height
+    is_certain = planned.all() and _ON_GROUND < abs(height) <= _TALLEST_STAND
+    return [lifted] if is_certain or (lifted == positions).all() else [lifted, positions]
 
 
 def _check(
@@ -134,7 +138,7 @@ def _check(
         mode = 'any_yaw' if _lacks_headings(path) else 'poses'
     if (d, mode) != (3, 'poses'):
         configuration = _levelled(configuration, rotations)
-    footprint, space = configuration.footprint, configuration.space
+    footprint = configuration.footprint
     pose_numbers = np.arange(len(positions), dtype=float)
     if mode == 'tangent':
         pose_numbers, headings = _along(positions, yaw_of(rotations), _unset(path))
@@ -142,12 +146,18 @@ def _check(
     points = positions[pose_numbers.astype(int), :d]
 
     if mode == 'any_yaw':
-        robot = total(footprint.at_any_heading, footprint.uncertainty)
-        contacts = [CSpace(robot, space.obstacles, space.margin).first_contact(points)]
+        contacts = [
+            configuration.around(footprint.at_any_heading + footprint.uncertainty).first_contact(
+                points
+            )
+        ]
     else:
-        contacts = [space.first_contact(points, rotations if d == 3 else yaw_of(rotations))]
+        turns = rotations if d == 3 else yaw_of(rotations)
+        contacts = [configuration.around(footprint.body).first_contact(points, turns)]
     if settings.robot_orientation != 'current':
-        contacts.append(space.first_contact(points))
+        contacts.append(
+            configuration.around(footprint.outline + footprint.uncertainty).first_contact(points)
+        )
     found = [c for c in contacts if c is not None]
     if not found:
         return PlanVerdict(True, len(positions) - 1.0)

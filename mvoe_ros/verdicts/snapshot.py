@@ -5,10 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from mvoe_ros.collision import CSpace
 from mvoe_ros.context.report import Report
 from mvoe_ros.geometry.arrays import Floats, Ints
-from mvoe_ros.geometry.ellipsoid import Ellipsoid
+from mvoe_ros.geometry.solid import Solid
 from mvoe_ros.robot.pose import Pose
 from mvoe_ros.verdicts.configuration import Configuration
 
@@ -36,7 +35,7 @@ class Snapshot:
         """The row of the nearest obstacle, or -1, and the metres to it; 0 unless valid."""
         if not self.valid or self.configuration is None or self.position is None:
             return -1, 0.0
-        space = CSpace(self._standing, self.configuration.obstacles.ellipsoids)
+        space = self.configuration.around(self._standing, 0.0)
         return space.nearest(self.position[: self._standing.dimension])
 
     @property
@@ -52,8 +51,7 @@ class Snapshot:
         """Return the rows of the obstacles within the margin of the robot."""
         if self.configuration is None or self.position is None:
             return np.zeros(0, dtype=int)
-        obstacles, margin = self.configuration.obstacles.ellipsoids, self.configuration.margin
-        space = CSpace(self._standing, obstacles, margin)
+        space = self.configuration.around(self._standing)
         return space.touching(self.position[: self._standing.dimension])
 
     def fingerprint(self) -> tuple[object, ...]:
@@ -63,6 +61,6 @@ class Snapshot:
         return self.configuration, place, report.faults, report.warnings
 
     @cached_property
-    def _standing(self) -> Ellipsoid:
+    def _standing(self) -> Solid:
         assert self.configuration and self.pose
         return self.configuration.footprint.standing(self.pose.sweep)

@@ -85,7 +85,7 @@ class World:
         if last and last.obstacles is self._obstacles and last.footprint is footprint:
             return last
         try:
-            count = len(self._obstacles.id) * len(footprint.outline[0])
+            count = len(self._obstacles.id) * len(footprint.outline_bounds[0])
             check_count(count, self.settings.max_obstacles)
         except Refused as why:
             report.faults.append(f'obstacles times robot parts: {why}')

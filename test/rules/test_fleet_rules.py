@@ -17,8 +17,10 @@ from builders import (
 )
 from scipy.spatial.transform import Rotation
 
+from mvoe_ros.context.primitives import enclose
 from mvoe_ros.context.report import Refused
 from mvoe_ros.obstacles.fleet import TOPIC
+from mvoe_ros.robot.announcement import announcement
 
 
 @pytest.fixture
@@ -31,6 +33,11 @@ def hear(rig, x, clock=None, run='r', ns='peer', **fields):
     clock = rig.time + 1000 if clock is None else clock
     label = {'text': f'{run} {clock}'} if run else {'stamp': round(clock * SECOND)}
     return rig.obstacles(at(x, ns=ns, **label, **fields), topic=TOPIC)
+
+
+def announced(rig):
+    robot = rig.world.robot
+    return enclose(announcement(robot.footprint, robot.pose), 3, 1000).ellipsoids
 
 
 def radii(rig):
@@ -137,14 +144,13 @@ def test_the_announcement_covers_uncertainty_motion_and_turning():
     rig = Rig(horizon=1, max_acceleration=0, fleet__enabled=True, robot__semi_axes=[1, 0.2, 0.2])
     twist = np.array([1.5, 0, 0, 0, 0, 0.8])
     rig.locate(5, 5, yaw=np.pi / 2, twist=twist, variances=[0.01, 0.01, 0, 0, 0, 0])
-    robot = rig.world.robot
     for t in np.linspace(0, 1, 6):
         arc = 1.5 / 0.8 * np.array([np.cos(0.8 * t) - 1, np.sin(0.8 * t), 0]) + [5, 5, 0]
         turn = Rotation.from_rotvec([0, 0, np.pi / 2 + 0.8 * t]).as_quat()
         angle = rng.uniform(0, 7, 400)
         error = 0.3 * np.column_stack([np.cos(angle), np.sin(angle), 0 * angle])
         points = surface(rng, SPHERE, size, arc, turn) + error
-        assert covered(robot.footprint.announcement(robot.pose), points).all()
+        assert covered(announced(rig), points).all()
 
 
 def test_an_ageing_pose_is_announced_larger_and_a_stale_one_not_at_all():
@@ -152,9 +158,8 @@ def test_an_ageing_pose_is_announced_larger_and_a_stale_one_not_at_all():
     assert not rig.world.robot.located
     rig.locate(latched=False)
     rig.wait(1.5)
-    robot = rig.world.robot
     assert rig.world.robot.located
-    np.testing.assert_allclose(semi_axes(robot.footprint.announcement(robot.pose)), 2)
+    np.testing.assert_allclose(semi_axes(announced(rig)), 2)
     rig.wait(1)
     assert not rig.world.robot.located
 

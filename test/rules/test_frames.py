@@ -125,7 +125,7 @@ def test_a_sensor_with_a_clock_of_its_own_is_placed_by_its_arrival_or_refused(cl
         rig.locate(t, stamp=rig.stamp, latched=False)
         rig.obstacles(at(20 - t, frame='base_link', stamp=rig.stamp + round(clock * SECOND)))
     assert rig.snapshot.valid == valid
-    assert not valid or rig.xs == pytest.approx([20 + (clock == 0.25) * clock], abs=1e-6)
+    assert not valid or rig.xs == pytest.approx([20], abs=1e-6)
 
 
 @pytest.mark.parametrize('pause', [0.01, 1])
@@ -139,6 +139,18 @@ def test_a_repeated_stamp_from_a_fast_clock_is_not_placed_in_the_future(pause):
         rig.obstacles(at(9 - i * pause, id=i, frame='base_link', stamp=stamp))
         rig.wait(pause)
     assert (rig.wait(0.35).valid, rig.xs) == (True, pytest.approx([10, 10], abs=0.011))
+
+
+@pytest.mark.parametrize('ahead', [0.5, 1.5, 30])
+@pytest.mark.parametrize('whose', ['pose', 'both', 'tracker, set back'])
+def test_clocks_that_are_a_little_apart_misplace_nothing(ahead, whose):
+    rig = Rig()
+    for t in rig.ticks(8):
+        offset = round(ahead * SECOND)
+        rig.tf('map', 'base_link', t, stamp=rig.stamp + offset * (whose != 'tracker, set back'))
+        offset *= {'pose': 0, 'both': 1}.get(whose, -(t > 3))
+        rig.obstacles(at(20 - t, frame='base_link', stamp=rig.stamp + offset))
+    assert (rig.snapshot.valid, rig.xs) == (True, pytest.approx([20], abs=0.01))
 
 
 def test_what_is_seen_while_the_pose_stalls_is_placed_where_the_robot_has_gone():

@@ -41,6 +41,9 @@ DRAWINGS = {
     'repeated boxes': [lines(np.vstack([PERSON, PERSON]))],
     'a marker an edge': [lines(edge, id=i) for i, edge in enumerate(PERSON.reshape(12, 2, 3))],
     'a footprint': [lines(ring(-0.9), LINE_STRIP)],
+    'an uneven footprint': [
+        lines(ring(-0.9, 5) + np.outer([0, 0.02, 0, -0.01, 0, 0], [0, 0, 1]), LINE_STRIP)
+    ],
     'a footprint as a list': [lines(pairs(ring(0, 7)))],
     'a cylinder': [
         lines(
@@ -150,6 +153,11 @@ def test_walls_and_points_on_the_ground_count_in_a_marker_that_also_holds_polygo
     rig.locate(0, 0, 0.4)
     assert not rig.obstacles(lines(np.vstack([pairs(ring(0, x=9)), thin]))).safe
     assert rig.obstacles(lines([])).safe
+
+
+def test_a_box_of_no_width_counts_beside_the_others_of_its_tracker():
+    pole = lines(wireframe((0, 0, 0), (0, 0, 2)), id=1)
+    assert not placed_rig().obstacles(lines(PERSON + 9), pole).safe
 
 
 def test_a_line_that_cannot_be_read_is_a_fault():

@@ -204,3 +204,13 @@ def test_a_plan_in_odom_follows_a_correction():
     assert check(rig, [(0, 0), (9, 0)], frame='odom').safe
     rig.tf('map', 'odom', 0, 5)
     assert not again(rig).safe
+
+
+@pytest.mark.parametrize('heights', [[0, 0, 0.002], [0.6, 0, 0], [0.01] * 3, [0.6, 0]])
+def test_a_ground_plan_need_not_be_exactly_at_zero(heights):
+    rig = placed_rig(robot__semi_axes=[0.2] * 3)
+    rig.locate(0, 0, 0.6)
+    rig.obstacles(at(5, 0, 0.8, scale=[0.2] * 3))
+    positions = np.column_stack([np.linspace(0, 6, len(heights)), 0 * np.array(heights), heights])
+    rig.world.plan.receive(Path('map', 0, positions, np.zeros((len(heights), 4))))
+    assert not again(rig).safe

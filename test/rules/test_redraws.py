@@ -15,13 +15,30 @@ def test_a_lifetime_below_the_period_leaves_no_gap_and_a_dead_tracker_none(lifet
     assert rig.xs == [0]
 
 
-@pytest.mark.parametrize('others', [[], [at(9, id=1)], [at(9, id=1, type=TEXT)]])
+@pytest.mark.parametrize('others', [[], [at(9, id=1)]])
 def test_an_expired_marker_leaves_once_its_tracker_has_spoken_without_it(others):
     rig = placed_rig()
     rig.obstacles(at(0, lifetime=0.55))
     safe = [rig.obstacles(*others).safe for _ in rig.ticks(1.5)]
     assert not any(safe[:10])
     assert all(safe[11:])
+
+
+def test_labels_expire_nothing_in_a_hurry():
+    rig = placed_rig()
+    for i, t in enumerate(rig.ticks(7)):
+        if i % 15 == 0 and t < 3.5:
+            rig.obstacles(at(0, lifetime=0.5))
+        assert rig.obstacles(at(0, id=1, type=TEXT)).safe == (t > 5.45) or 5.3 < t < 5.7
+
+
+def test_a_slow_redraw_holds_for_as_long_as_it_goes_on():
+    rig = placed_rig()
+    for cycle in range(3):
+        rig.obstacles(CLEAR)
+        for i in range(4):
+            assert not rig.wait(0.2).safe or not cycle
+            rig.obstacles(at(6 - 2 * i, id=i))
 
 
 def test_markers_in_messages_of_their_own_do_not_expire_each_other():
@@ -50,7 +67,8 @@ def test_where_silence_is_no_fault_a_lifetime_runs_out_by_itself(settings):
     for _ in range(3):
         rig.obstacles(at(2, lifetime=0.1), latched=latched)
         assert all(rig.xs == [2, 3] for _ in rig.ticks(1.1))
-    assert (rig.wait(1).valid, rig.xs) == (True, [3])
+    # A latched publisher that renews lifetimes is a tracker, and its silence is a fault after all.
+    assert (rig.wait(1).valid, rig.xs) == ((False, [2, 3]) if latched else (True, [3]))
 
 
 @pytest.mark.parametrize('latched', [False, True])

@@ -31,7 +31,7 @@ def test_an_off_centre_part_shifts_the_result_the_other_way():
     rig.locate(yaw=np.pi / 2)
     rig.obstacles(at(5, 5))
     np.testing.assert_allclose(rig.bounds.center, [[5, 5, 0], [5, 4, 0]], atol=1e-12)
-    assert rig.snapshot.configuration.bounds[1].tolist() == [0, 1]
+    assert rig.snapshot.configuration.bounds.part.tolist() == [0, 1]
     assert not rig.locate(5, 3.1, yaw=np.pi / 2).safe
     assert rig.locate(5, 3.1, yaw=0).safe
 

@@ -92,7 +92,7 @@ def test_an_unusable_file_is_refused(tmp_path, content, message):
 
 def test_a_scene_gives_the_node_fixed_obstacles_and_a_robot(tmp_path):
     rig = placed_rig(scene_file=str(save(tmp_path, SCENE)), robot__semi_axes=[], dimensions=2)
-    assert rig.wait(1000).nearest[1] == pytest.approx(5 - np.sqrt(2) - 0.5)
+    assert rig.wait(1000).nearest[1] == pytest.approx(3.5)
     assert rig.layer.source.tolist() == [2, 2]
     flat = save(tmp_path, 'obstacles: [{type: cylinder, center: [1, 1], radius: 1}]')
     with pytest.raises(ValueError, match='needs dimensions: 2'):

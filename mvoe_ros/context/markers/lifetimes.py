@@ -10,7 +10,7 @@ class Lifetimes:
     """A lifetime is a hint for RViz, often shorter than the time between two messages.
 
     So an expired marker stays until its tracker has spoken without it. A message speaks for the
-    namespaces that it has, and for any that has missed its own turn.
+    namespaces that it draws shapes in, and for any that has missed its own turn.
     """
 
     def __init__(self) -> None:
@@ -24,12 +24,14 @@ class Lifetimes:
             if now - last >= BURST or ns not in self._turns:
                 self._turns[ns] = now, min(now - last, MEMORY), gap
 
-    def overdue(self, namespaces: Ints, now: float, patience: float) -> Bools:
+    def overdue(
+        self, namespaces: Ints, now: float, patience: float, at_least: float = 0.0
+    ) -> Bools:
         """Return which have missed their turn. One that came only once gets `patience` seconds."""
         distinct, group = np.unique(namespaces, return_inverse=True)
         last, *gaps = np.array([self._turns[ns] for ns in distinct.tolist()]).reshape(-1, 3).T
         period = np.maximum(*gaps)
-        due = last + np.where(period > 0, 1.5 * period + JITTER, patience)
+        due = last + np.where(period > 0, np.maximum(1.5 * period + JITTER, at_least), patience)
         return np.asarray((now >= due)[group])
 
     def keep(self, namespaces: list[int]) -> None:

@@ -7,9 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mvoe_ros.context.primitives import BOX, CYLINDER, SOLID_FIELDS, SPHERE, Solids
+from mvoe_ros.context.primitives import (
+    BOX,
+    CYLINDER,
+    PRIMITIVE_FIELDS,
+    SPHERE,
+    Primitives,
+    with_corners,
+)
 from mvoe_ros.context.report import LARGEST
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints, places_within
+from mvoe_ros.geometry.hulls import corners_of
 from mvoe_ros.geometry.rotations import axes_along, quaternion_matrices
 
 ADD, DELETE, DELETEALL = 0, 2, 3
@@ -46,11 +54,13 @@ SEGMENT = CYLINDER + 1
 
 # `entry` is the marker that a solid comes from. The rest is for the table that keeps it.
 PLACED = np.dtype(
-    [*SOLID_FIELDS, ('entry', 'i8'), ('frame', 'i8'), ('stamp', 'i8'), ('seconds', 'f8'),
+    [*PRIMITIVE_FIELDS, ('entry', 'i8'), ('frame', 'i8'), ('stamp', 'i8'), ('seconds', 'f8'),
      ('expires', 'f8'), ('leaves', 'f8'), ('follows', '?'), ('superseded', '?')],
     align=True,
 )  # fmt: skip
 
+# A hull with more corners is left as its box.
+_MOST_CORNERS = 2000
 _DECORATION, _UNKNOWN_TYPE, _MESH = 0, -2, -3
 _KIND_OF_TYPE = np.full(ARROW_STRIP + 2, _UNKNOWN_TYPE)
 _KIND_OF_TYPE[[ARROW, TEXT, ARROW_STRIP]] = _DECORATION
@@ -110,7 +120,7 @@ def _kinds(rows: NDArray[Any]) -> Ints:
     return np.asarray(_KIND_OF_TYPE[rows['type'].clip(-1, ARROW_STRIP + 1)])
 
 
-def solids_of(markers: Markers, chosen: Ints) -> Solids:
+def primitives_of(markers: Markers, chosen: Ints) -> Primitives:
     """Return the solids (dtype PLACED) of the `chosen` rows, in their own frames.
 
     Decoration gives none, a list gives one a point, a line one a segment, and a flawed marker one
@@ -140,13 +150,16 @@ def solids_of(markers: Markers, chosen: Ints) -> Solids:
     return _spread(solids, rows, first_point, markers.points) if listed.size else solids
 
 
-def _spread(solids: Solids, rows: NDArray[Any], first_point: Ints, points: Floats) -> Solids:
-    """Give each point of a list its own solid, and each triangle list a box around it."""
+def _spread(
+    solids: Primitives, rows: NDArray[Any], first_point: Ints, points: Floats
+) -> Primitives:
+    """Give each point of a list its own solid, and each triangle list its hull in a box."""
     kind, count, half = rows['type'], rows['point_count'], solids['half']
     good = solids['kind'] > 0
     # RViz draws a SPHERE_LIST with one size, and POINTS as squares that face the viewer.
     half[kind == SPHERE_LIST] = half[kind == SPHERE_LIST].max(axis=1, keepdims=True)
     half[kind == POINTS] = np.hypot(*half[kind == POINTS, :2].T)[:, None]
+    hulls = {}
     meshes = good & (kind == TRIANGLE_LIST)
     for i in np.flatnonzero(meshes & (count > 0)):
         corners = points[first_point[i] : first_point[i] + count[i]]
@@ -155,6 +168,9 @@ def _spread(solids: Solids, rows: NDArray[Any], first_point: Ints, points: Float
         low, high = corners.min(axis=0), corners.max(axis=0)
         solids['center'][i] += solids['rotation'][i] @ (low + high) / 2
         half[i] = (high - low) / 2
+        corners = corners_of(corners - (low + high) / 2)
+        if len(corners) <= _MOST_CORNERS:
+            hulls[i] = solids['center'][i] + corners @ solids['rotation'][i].T
 
     lists = good & (kind > CYLINDER) & ~meshes
     each = np.where(lists, count, ~meshes | (count > 0))
@@ -171,10 +187,14 @@ def _spread(solids: Solids, rows: NDArray[Any], first_point: Ints, points: Float
         result[lines] = _segments(
             result[lines], points[np.minimum(start + 1, last)] - points[start]
         )
+    if hulls:
+        counts = np.zeros(len(result), dtype=int)
+        counts[np.cumsum(each)[list(hulls)] - 1] = [len(corners) for corners in hulls.values()]
+        return with_corners(result, np.vstack(list(hulls.values())), counts)
     return result
 
 
-def _segments(starts: Solids, steps: Floats) -> Solids:
+def _segments(starts: Primitives, steps: Floats) -> Primitives:
     """Return boxes as wide as the line, from the centres of `starts` by `steps` (n, 3)."""
     steps = np.einsum('nij,nj->ni', starts['rotation'], steps)
     starts['center'] += steps / 2

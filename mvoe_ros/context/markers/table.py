@@ -11,8 +11,8 @@ from mvoe_ros.context.age import MEMORY, Dating
 from mvoe_ros.context.link import Moment, Unresolved, moment_of
 from mvoe_ros.context.markers.actions import Actions
 from mvoe_ros.context.markers.lifetimes import Lifetimes
-from mvoe_ros.context.markers.rows import ADD, FLAWS, PLACED, Markers, solids_of
-from mvoe_ros.context.primitives import Solids, moved
+from mvoe_ros.context.markers.rows import ADD, FLAWS, PLACED, Markers, primitives_of
+from mvoe_ros.context.primitives import Primitives, moved
 from mvoe_ros.context.report import Refused, and_more, check_count
 from mvoe_ros.context.transform import IDENTITY, Transform
 from mvoe_ros.geometry.arrays import Bools, Ints
@@ -47,8 +47,8 @@ class MarkerTable:
         # The strings behind the numbers in `key` and `frame`.
         self.names: dict[int, str] = {}
         self._all_follow = all_follow
-        self._anchored: Solids = np.zeros(0, PLACED)
-        self._waiting: Solids = np.zeros(0, PLACED)
+        self._anchored: Primitives = np.zeros(0, PLACED)
+        self._waiting: Primitives = np.zeros(0, PLACED)
         self._anchors: dict[int, Transform] = {}
         self._lifetimes = Lifetimes()
         self._refusal = ''
@@ -93,7 +93,7 @@ class MarkerTable:
                 continue
             self.revision += latest is not last and latest.fingerprint() != last.fingerprint()
 
-    def shown(self) -> Solids:
+    def shown(self) -> Primitives:
         """Return all shapes where `locate` last put them. `frame` is the anchor of each."""
         solids = self._anchored
         for number, transform in self._anchors.items():
@@ -128,7 +128,7 @@ class MarkerTable:
     def _apply(self, markers: Markers, dating: Dating, now: float, limit: int) -> None:
         rows, numbers = markers.rows, self._number(markers.strings)
         actions = Actions(markers, numbers, dating.arrival.shared)
-        new = solids_of(markers, actions.added)
+        new = primitives_of(markers, actions.added)
         entry, newest = new['entry'].copy(), moment_of(markers.stamps()[0], dating)
         new['key'], new['frame'] = actions.keys[entry], numbers[rows['frame'][entry]]
         new['follows'] = self._all_follow | (rows['frame_locked'][entry] != 0)
@@ -148,6 +148,10 @@ class MarkerTable:
 
         replaced = gone & np.isin(anchored['key'], new['key'])
         anchored['superseded'] |= replaced
+        if self.redrawing:
+            # While one withdrawal is being drawn again, the rest of it may still come.
+            under_way = anchored['leaves'][replaced & (anchored['leaves'] < np.inf)]
+            anchored['leaves'][np.isin(anchored['leaves'], under_way)] = now + REDRAW
         for table, chosen in ((anchored, withdrawn), (waiting, fate[1])):
             table['leaves'][chosen] = np.minimum(table['leaves'][chosen], now + REDRAW)
         anchored['expires'][replaced] = anchored['leaves'][replaced] = np.inf
@@ -156,16 +160,17 @@ class MarkerTable:
         self._entries += len(rows)
         self._changed()
 
-        spoken = actions.keys >> 32
-        self._lifetimes.note(spoken[rows['lifetime'] > 0], now)
-        self._expire(
-            dating.arrival.latest,
-            now + REDRAW,
-            lambda ns: (
-                np.isin(ns, spoken) | self._lifetimes.overdue(ns, now, MEMORY) | (not len(rows))
-            ),
-        )
-        self.decorations = len(np.unique(actions.keys[~markers.shapes & (rows['action'] == ADD)]))
+        namespaces, labels = actions.keys >> 32, ~markers.shapes & (rows['action'] == ADD)
+        self._lifetimes.note(namespaces[markers.shapes & (rows['lifetime'] > 0)], now)
+
+        def omitted(ns: Ints) -> Bools:
+            if not len(rows):
+                return np.ones(len(ns), dtype=bool)
+            overdue = self._lifetimes.overdue(ns, now, MEMORY, at_least=MEMORY * labels.all())
+            return overdue | np.isin(ns, namespaces[~labels])
+
+        self._expire(dating.arrival.latest, now + REDRAW, omitted)
+        self.decorations = len(np.unique(actions.keys[labels]))
         self.repeated_keys = int((np.diff(np.sort(actions.keys[actions.added])) == 0).sum())
         if actions.wipes_all:
             self._refusal = ''
@@ -263,6 +268,6 @@ def _groups(values: Ints, rows: Ints) -> list[tuple[int, Ints]]:
     return list(zip(distinct.tolist(), np.split(rows, starts[1:]), strict=False))
 
 
-def _joined(*tables: Solids) -> Solids:
+def _joined(*tables: Primitives) -> Primitives:
     filled = [table for table in tables if len(table)] or [tables[0]]
     return filled[0] if len(filled) == 1 else np.concatenate(filled)
