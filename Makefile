@@ -11,7 +11,7 @@ test:
 	@env=$$(scripts/environment test) && PYTEST_DISABLE_PLUGIN_AUTOLOAD=1 $$env/bin/python -m pytest -p xdist -n $(JOBS) --dist worksteal $(ARGS)
 
 lint:
-	@env=$$(scripts/environment lint) && $$env/bin/ruff check . && $$env/bin/ruff format --check . && $$env/bin/mypy
+	@env=$$(scripts/environment lint) && $$env/bin/ruff check . && $$env/bin/ruff format --check . && $$env/bin/mypy && PATH=$$PWD/$$env/bin:$$PATH cython-lint mvoe_ros/kernel/*.pyx mvoe_ros/kernel/*.pxi
 
 benchmarks:
 	@env=$$(scripts/environment benchmark) && $$env/bin/python benchmark/run.py $(ARGS)

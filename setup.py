@@ -28,7 +28,7 @@ KERNEL = Extension(
 class BuildKernel(build_ext):
     """Names what is missing in one line, and keeps the generated C out of the source."""
 
-    def build_extension(self, extension):
+    def run(self):
         compiler = (os.environ.get('CC') or sysconfig.get_config_var('CC') or 'cc').split()[0]
         headers = Path(sysconfig.get_paths()['include'], 'Python.h')
         if not (shutil.which(compiler) and headers.exists()):
@@ -38,8 +38,8 @@ class BuildKernel(build_ext):
         except ImportError:
             sys.exit('mvoe_ros: install Cython: apt install cython3, or pip install Cython')
         (generated,) = cythonize([KERNEL], build_dir=self.build_temp, quiet=True)
-        extension.sources = generated.sources
-        super().build_extension(extension)
+        self.extensions[0].sources = generated.sources
+        super().run()
 
 
 setup(

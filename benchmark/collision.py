@@ -30,7 +30,7 @@ def random_shapes(rng: np.random.Generator, n: int, side: float) -> tuple[Floats
 
 
 def compare(task: str, count: int, ours: Call, peers: dict[str, Call], same: bool = True) -> Row:
-    """Time ours against the fastest peer. Where they do the `same` job, their answers must match."""
+    """Time ours against the fastest peer. If they do the `same` job, the answers must match."""
     progress(task)
     answers = np.asarray(ours())
     for name, peer in peers.items() if same else ():

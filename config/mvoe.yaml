@@ -43,6 +43,10 @@
     robot:
       # The robot's shape in metres, where no topic gives it. Two numbers do in 2-D.
       # semi_axes: [0.4, 0.3, 0.2]
+      # The robot's outline, as Nav2 takes it: '[[x, y], ...]'. It goes before robot.semi_axes.
+      footprint: ''
+      # Lowest and highest z of robot.footprint in base_frame. Unset: 2 m each way, in 3-D.
+      # height_range: [-0.1, 0.4]
       # Orientations that the C-space obstacles hold for.
       # One of: current, any_yaw, any
       orientation: current

@@ -17,7 +17,7 @@ from ompl import base, geometric, util
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.utilities import remove_ros_args
 
-from mvoe_ros import CSpace
+from mvoe_ros import CSpace, Solid
 from mvoe_ros.ros.client import CollisionClient
 
 
@@ -67,25 +67,29 @@ def plan(client: CollisionClient, options: argparse.Namespace) -> np.ndarray | N
     return np.array([pose_of(state) for state in path.getStates()])
 
 
+def outline(solid: Solid) -> np.ndarray:
+    """Return the corners of a polygon of the solid's tangent lines."""
+    angles = np.radians(np.arange(361))
+    normals = np.column_stack([np.cos(angles), np.sin(angles)])
+    reach = solid.support(normals)
+    lines = np.stack([normals[:-1], normals[1:]], axis=1)
+    return np.linalg.solve(lines, np.column_stack([reach[:-1], reach[1:]])[..., None])[..., 0]
+
+
 def draw(file: str, space: CSpace, poses: np.ndarray) -> None:
     from matplotlib.figure import Figure
-    from matplotlib.patches import Ellipse
 
     figure = Figure(figsize=(7, 5.5), dpi=110)
     axes = figure.subplots()
-
-    def add(ellipses, **style) -> None:
-        for center, lengths, turn in zip(ellipses.center, *ellipses.as_axes(), strict=True):
-            angle = math.degrees(math.atan2(turn[1, 0], turn[0, 0]))
-            axes.add_patch(Ellipse(center, *(2 * lengths), angle=angle, **style))
-
-    add(space.obstacles, color='#f28c26', lw=0)
+    for obstacle in space.solids.obstacles:
+        axes.fill(*outline(obstacle).T, color='#f28c26')
     along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(poses[:, :2], axis=0), axis=1))]
     columns = poses[:, 0], poses[:, 1], np.unwrap(poses[:, 2])
     for s in np.linspace(0, along[-1], int(along[-1] / 0.35) + 2):
         x, y, yaw = (np.interp(s, along, column) for column in columns)
         turn = [[math.cos(yaw), -math.sin(yaw)], [math.sin(yaw), math.cos(yaw)]]
-        add(space.body.transformed(turn, [x, y]), edgecolor='#2659f2', fill=False, lw=0.8)
+        for part in space.solids.body:
+            axes.fill(*(outline(part) @ np.transpose(turn) + [x, y]).T, ec='#2659f2', fill=False)
     axes.plot(poses[:, 0], poses[:, 1], 'k.-', lw=1)
     axes.set(aspect='equal', xlabel='x (m)', ylabel='y (m)', title="OMPL's path, by the client")
     figure.savefig(file, bbox_inches='tight')

@@ -21,7 +21,7 @@ def test_the_python_examples_run(page):
 
 def test_the_scene_example_loads(tmp_path):
     (tmp_path / 'scene.yaml').write_text(blocks(ROOT / 'docs' / 'scenes.md', 'yaml')[0])
-    assert load_scene(tmp_path / 'scene.yaml').names == ['wall', '', '']
+    assert load_scene(tmp_path / 'scene.yaml').names == ['wall', '', '', 'bay']
 
 
 @pytest.mark.parametrize('page', PAGES, ids=lambda page: page.name)

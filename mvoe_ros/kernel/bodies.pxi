@@ -1,4 +1,5 @@
-# One solid: a centre, a ball, and a list of terms that are summed. It only says how far it reaches.
+# One solid: a centre, a ball, and a list of terms that are summed. It only says how far it
+# reaches.
 #
 # Its record is x, y, z, radius, extent, and then the terms. A term is the number 4·count + kind,
 # followed by `count` vectors: half-segments, the points of a hull, the two semi-axes of an
@@ -40,11 +41,14 @@ cdef inline Body body_at(const double* record, const double* end) nogil:
 
 cdef inline bint is_ellipsoid(const Body* body) nogil:
     """Return whether the terms are one shape matrix at most."""
-    return body.terms == body.end or (body.end - body.terms == 7 and kind_of(body.terms) == QUADRIC)
+    cdef Py_ssize_t size = body.end - body.terms
+    return size == 0 or (size == 7 and kind_of(body.terms) == QUADRIC)
 
 
 cdef inline Sym curved_shape(const double* term) nogil:
-    return sym_at(term + 1) if kind_of(term) == QUADRIC else gram(vec_at(term + 1), vec_at(term + 4))
+    if kind_of(term) == QUADRIC:
+        return sym_at(term + 1)
+    return gram(vec_at(term + 1), vec_at(term + 4))
 
 
 cdef inline double ball_radius(Sym q, bint flat) nogil:
@@ -151,7 +155,7 @@ cdef double extent_of(const double* term, const double* end) nogil:
 
 
 cdef double farthest(const Body* body, Vec axes) nogil:
-    """Bound how far the body, without its ball, reaches from the origin within some `axes` (0 or 1).
+    """Bound how far the body, without its ball, reaches from the origin along `axes` (0 or 1).
 
     That is exact for a box or a hull, and for an upright cylinder seen from above.
     """

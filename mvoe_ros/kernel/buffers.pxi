@@ -1,4 +1,5 @@
-# Reading callers' numbers in place. What is not plain is declined, and Python converts or names it.
+# Reading callers' numbers in place. What is not plain is declined, and Python converts or names
+# it.
 
 from cpython.buffer cimport (
     PyBUF_RECORDS_RO,
@@ -31,7 +32,7 @@ cdef inline void close_rows(Rows* rows):
 
 
 cdef bint open_rows(Rows* rows, object value, int axes) except -1:
-    """Return whether `value` holds float64 items with that many `axes`. Close `rows` either way."""
+    """Return whether `value` holds float64 items of that many `axes`. Close `rows` anyway."""
     cdef Py_buffer* view = &rows.view
     cdef int i
     rows.held, rows.single = False, True
@@ -60,7 +61,7 @@ cdef bint open_rows(Rows* rows, object value, int axes) except -1:
 
 
 cdef inline bint is_number(object value):
-    return isinstance(value, float) or (type(value) is int and -9007199254740992 < value < 9007199254740992)
+    return isinstance(value, float) or (type(value) is int and -1e15 < value < 1e15)
 
 
 cdef inline bint is_list(object value):

@@ -32,10 +32,13 @@ cdef double strip_reach(
         step *= 0.5
 
 
-def mark_cells(Shapes shapes not None, double radius, double x, double y, double resolution, unsigned char[:, ::1] mask not None):
-    """Set the cells of `mask` that are touched. Its rows run along y, from the low corner (x, y)."""
-    cdef Py_ssize_t i, row, first, end, height = mask.shape[0], width = mask.shape[1]
-    cdef double grown, low, high, tolerance = 0.002 * resolution
+def mark_cells(
+    Shapes shapes not None, double radius, double x, double y, double resolution,
+    unsigned char[:, ::1] mask not None,
+):
+    """Set the cells of `mask` that are touched. Rows run along y from the corner (x, y)."""
+    cdef Py_ssize_t i, row, bottom, first, end, height = mask.shape[0], width = mask.shape[1]
+    cdef double grown, low, high, left, right, tolerance = 0.002 * resolution
     cdef Body body
     cdef Box box
     with nogil:
@@ -47,9 +50,13 @@ def mark_cells(Shapes shapes not None, double radius, double x, double y, double
             box = box_of(&body, NULL)
             if first_cell(box.low.x, resolution, width) >= end_cell(box.high.x, resolution, width):
                 continue
-            for row in range(first_cell(box.low.y, resolution, height), end_cell(box.high.y, resolution, height)):
-                low, high = row * resolution - body.center.y, (row + 1) * resolution - body.center.y
-                first = first_cell(body.center.x - strip_reach(&body, -1, grown, low, high, tolerance), resolution, width)
-                end = end_cell(body.center.x + strip_reach(&body, 1, grown, low, high, tolerance), resolution, width)
+            bottom = first_cell(box.low.y, resolution, height)
+            for row in range(bottom, end_cell(box.high.y, resolution, height)):
+                low = row * resolution - body.center.y
+                high = (row + 1) * resolution - body.center.y
+                left = body.center.x - strip_reach(&body, -1, grown, low, high, tolerance)
+                right = body.center.x + strip_reach(&body, 1, grown, low, high, tolerance)
+                first = first_cell(left, resolution, width)
+                end = end_cell(right, resolution, width)
                 if first < end:
                     memset(&mask[row, first], 1, end - first)

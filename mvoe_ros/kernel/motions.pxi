@@ -48,11 +48,12 @@ cdef inline double corner_support(const Body* part, Vec n) nogil:
 cdef double turning_support(
     const Body* part, Vec n, Vec axis, double angle, double gap, Advance* advance
 ) nogil:
-    """Return a bound on the curved terms' support, and add what a turn does to them and the centre.
+    """Bound the curved terms' support, and add what a turn does to them and to the centre.
 
-    Seen from the part, n runs round a circle: lean·axis + p·cos θ + q·sin θ. So the centre's offset
-    and each h² are sums of sinusoids, whose amplitudes bound their second derivatives. A round part
-    that spins in place has none. Corners get only the circle's bend away from its tangent.
+    Seen from the part, n runs round a circle: lean·axis + p·cos θ + q·sin θ. So the centre's
+    offset and each h² are sums of sinusoids, whose amplitudes bound their second derivatives. A
+    round part that spins in place has none. Corners get only the circle's bend away from its
+    tangent.
     """
     cdef const double* term = part.terms
     cdef Vec q = cross(n, axis), p = cross(axis, q), shape_p, shape_q
@@ -106,7 +107,7 @@ cdef double free_fraction(
     const Body* part, const Body* other, const Motion* motion, double margin, double reach,
     double limit,
 ) nogil:
-    """Return how much of a motion is certainly free of an obstacle: above `limit` if that much is."""
+    """Return how much of a motion is surely free of an obstacle: over `limit` if that much is."""
     cdef Vec away = minus(other.center, motion.start), x, n, own, axis, point
     cdef double slack = ROUNDING * (taxicab(away) + taxicab(motion.move) + reach)
     cdef double speed = taxicab(motion.move) + motion.angle * reach, t = 0
@@ -150,7 +151,9 @@ cdef double free_fraction(
     return t
 
 
-cdef inline bint narrow(double low, double high, double speed, double* enters, double* leaves) nogil:
+cdef inline bint narrow(
+    double low, double high, double speed, double* enters, double* leaves
+) nogil:
     """Narrow a time span to where low ≤ speed·t ≤ high. Return whether any is left."""
     if speed == 0:
         return not (low > 0 or high < 0)

@@ -1,7 +1,8 @@
 # A separating direction for two ellipsoids, to full precision.
 #
 # Both iterations look for n among (Q₁ + βQ₂ + μI)⁻¹x, which splits x into Q₁n + βQ₂n + μn: a point
-# of the first shape scaled by ρ₁ = h₁(n), one of the second scaled by ρ₂ = βh₂(n), and a remainder.
+# of the first shape scaled by ρ₁ = h₁(n), one of the second scaled by ρ₂ = βh₂(n), and a
+# remainder.
 
 cdef enum:
     MOST_NEWTON_STEPS = 80
@@ -56,8 +57,8 @@ cdef inline double ellipsoid_gap(Vec x, Sym a, Sym b, Goal goal, Vec* direction)
     """Return a lower bound on the distance, for lengths of about 1, and set the unit direction.
 
     First look for any separating n, with μ = 0. The shapes overlap if both ρ are at most 1, and n
-    parts them if both are above. Otherwise take a Newton step on the larger one. 1/ρ₁ is concave in
-    β and 1/ρ₂ in 1/β, so it cannot overshoot.
+    parts them if both are above. Otherwise take a Newton step on the larger one. 1/ρ₁ is concave
+    in β and 1/ρ₂ in 1/β, so it cannot overshoot.
     """
     cdef double beta = sqrt(trace(a) / trace(b)), h1, h2, rho2, gap, slope, change, unit
     cdef Factors f
@@ -72,7 +73,9 @@ cdef inline double ellipsoid_gap(Vec x, Sym a, Sym b, Goal goal, Vec* direction)
         if gap > 0:
             unit = 1 / norm(n)
             gap, direction[0] = gap * unit, scaled(n, unit)
-            return gap if gap > goal.high else widest_gap(x, a, b, goal, gap, gap * h1 * unit, gap * h2 * unit, direction)
+            if gap > goal.high:
+                return gap
+            return widest_gap(x, a, b, goal, gap, gap * h1 * unit, gap * h2 * unit, direction)
         if (h1 > 1) == (rho2 > 1):
             break
         slope = larger(dot(an, solve(f, bn)) / (h1 * h1 / beta if h1 > 1 else h2 * h2), 1e-12)
@@ -113,7 +116,8 @@ cdef double widest_gap(
         # Pull the two points back into their shapes. What is left of x bounds the distance above.
         rest = plus_scaled(scaled(n, t1), an, larger(1 - over1, 0))
         upper = norm(plus_scaled(rest, bn, larger(beta - over2, 0)))
-        noise = 64 * EPS + 4 * EPS * (diagonal_form(a, n) * over1 + diagonal_form(b, n) * over2) * unit
+        noise = diagonal_form(a, n) * over1 + diagonal_form(b, n) * over2
+        noise = 64 * EPS + 4 * EPS * noise * unit
         if is_settled(goal, best, upper, noise):
             break
 
@@ -127,7 +131,8 @@ cdef double widest_gap(
         own1, own2 = t1 * dot(an, pulled), t1 * beta * dot(bn, pulled)
         shared, least = beta * dot(an, solve(f, bn)), larger(1 / stride - 1, -0.9)
         r1, r2 = square1 * (h1 - 1), beta * square2 * (beta * h2 - 1)
-        step1 = bounded(r1 * own2 + (r1 + r2) * shared, own1 * own2 + shared * (own1 + own2), least, stride - 1)
+        step1 = r1 * own2 + (r1 + r2) * shared
+        step1 = bounded(step1, own1 * own2 + shared * (own1 + own2), least, stride - 1)
         step2 = bounded(r2 + shared * step1, own2 + shared, least, stride - 1)
         step1 = bounded(r1 + shared * step2, own1 + shared, least, stride - 1)
         t1, t2 = t1 * (1 + step1), t2 * (1 + step2)

@@ -4,7 +4,8 @@ cdef enum:
     MOST_GROUPS = 16
 
 # No point of the robot is farther than `reach` from its origin. A gap proves "free" only above
-# `margin`, which has room for rounding. Each query has its own copy, as indexes may grow meanwhile.
+# `margin`, which has room for rounding. Each query has its own copy, as indexes may grow
+# meanwhile.
 ctypedef struct Scene:
     Group parts
     const Node* part_boxes
@@ -24,7 +25,9 @@ ctypedef struct Poses:
     bint single, turned
 
 
-cdef inline Box part_box(const Scene* scene, Py_ssize_t j, const Body* part, const Mat* turn) nogil:
+cdef inline Box part_box(
+    const Scene* scene, Py_ssize_t j, const Body* part, const Mat* turn
+) nogil:
     return scene.part_boxes[j].box if turn == NULL else box_of(part, turn)
 
 
@@ -38,7 +41,7 @@ cdef inline double gap_to(
     return separation(part, turn, &other, x, goal, &direction)
 
 
-cdef Py_ssize_t find_hit(const Scene* scene, Vec position, const Mat* turn, char* every) nogil:
+cdef Py_ssize_t find_hit(const Scene* scene, Vec place, const Mat* turn, char* every) nogil:
     """Return an obstacle that blocks a pose, or -1. With `every`, mark them all there instead."""
     cdef Py_ssize_t j, g, i
     cdef const Group* group
@@ -49,7 +52,7 @@ cdef Py_ssize_t find_hit(const Scene* scene, Vec position, const Mat* turn, char
     goal.low, goal.high, goal.precision = scene.margin, scene.margin, 0
     for j in range(scene.part_count):
         part = body_of(&scene.parts, j)
-        box = shifted(part_box(scene, j, &part, turn), position, scene.margin)
+        box = shifted(part_box(scene, j, &part, turn), place, scene.margin)
         for g in range(scene.group_count):
             group, i = <const Group*>scene.groups + g, 0
             while i < group.node_count:
@@ -58,11 +61,20 @@ cdef Py_ssize_t find_hit(const Scene* scene, Vec position, const Mat* turn, char
                     i = node.skip
                     continue
                 i += 1
-                if node.item >= 0 and not gap_to(&part, turn, position, group, node.item, goal) > goal.low:
-                    if every == NULL:
-                        return group.first + node.item
-                    every[group.first + node.item] = True
+                if node.item < 0 or gap_to(&part, turn, place, group, node.item, goal) > goal.low:
+                    continue
+                if every == NULL:
+                    return group.first + node.item
+                every[group.first + node.item] = True
     return -1
+
+
+cdef inline Py_ssize_t next_within(
+    const Group* group, Py_ssize_t i, const Box* box, double square
+) nogil:
+    while i < group.node_count and squared_box_distance(&group.nodes[i].box, box) > square:
+        i = group.nodes[i].skip
+    return i
 
 
 cdef Finding find_nearest(const Scene* scene, Vec position, const Mat* turn) nogil:
@@ -86,8 +98,7 @@ cdef Finding find_nearest(const Scene* scene, Vec position, const Mat* turn) nog
                     gap = gap_to(&part, turn, position, group, item, goal)
                     if gap < goal.high:
                         nearest, goal.high = group.first + item, gap
-                while i < group.node_count and squared_box_distance(&group.nodes[i].box, &box) > goal.high * goal.high:
-                    i = group.nodes[i].skip
+                i = next_within(group, i, &box, goal.high * goal.high)
                 if i == group.node_count:
                     break
                 item, i = group.nodes[i].item if group.nodes[i].item != guess else -1, i + 1
@@ -96,7 +107,9 @@ cdef Finding find_nearest(const Scene* scene, Vec position, const Mat* turn) nog
     return found
 
 
-cdef void find_contact(const Scene* scene, const Motion* motion, bint any_will_do, Finding* first) nogil:
+cdef void find_contact(
+    const Scene* scene, const Motion* motion, bint any_will_do, Finding* first
+) nogil:
     """Make `first` the motion's first contact, if that is no later than its value."""
     cdef Py_ssize_t j, g, i
     cdef const Group* group
@@ -119,7 +132,10 @@ cdef void find_contact(const Scene* scene, const Motion* motion, bint any_will_d
             group, i = <const Group*>scene.groups + g, 0
             while i < group.node_count:
                 node = group.nodes + i
-                if not (boxes_meet(&node.box, &swept) and passes_through(&box, motion.move, first.value, &node.box)):
+                if not (
+                    boxes_meet(&node.box, &swept)
+                    and passes_through(&box, motion.move, first.value, &node.box)
+                ):
                     i = node.skip
                     continue
                 i += 1
@@ -150,6 +166,18 @@ cdef inline const Mat* turn_of(const Poses* poses, Py_ssize_t i, Mat* room) nogi
     return room
 
 
+cdef inline Py_ssize_t hit_at(
+    const Scene* scene, const Poses* poses, Py_ssize_t i, char* every
+) nogil:
+    cdef Mat room
+    return find_hit(scene, vec_of(&poses.positions, i), turn_of(poses, i, &room), every)
+
+
+cdef inline Finding nearest_at(const Scene* scene, const Poses* poses, Py_ssize_t i) nogil:
+    cdef Mat room
+    return find_nearest(scene, vec_of(&poses.positions, i), turn_of(poses, i, &room))
+
+
 cdef bint open_poses(Poses* poses, object positions, object rotations, Py_ssize_t d) except -1:
     """Return whether these are finite poses that broadcast. Close `poses` either way."""
     cdef Rows* turns = &poses.rotations
@@ -160,9 +188,12 @@ cdef bint open_poses(Poses* poses, object positions, object rotations, Py_ssize_
         return False
     poses.count, poses.single = poses.positions.count, poses.positions.single
     if poses.turned:
-        if not (open_rows(turns, rotations, d - 2) and turns.width == 3 * d - 5 and all_finite(turns)):
+        if not (open_rows(turns, rotations, d - 2) and turns.width == (1 if d == 2 else 4)):
             return False
-        poses.count, poses.single = common_count(poses.count, turns.count), poses.single and turns.single
+        if not all_finite(turns):
+            return False
+        poses.count = common_count(poses.count, turns.count)
+        poses.single &= turns.single
         for i in range(turns.count * (d - 2)):
             size = taxicab(vec_of(turns, i)) + fabs(turns.data[i * turns.step + 3 * turns.across])
             if not 1e-100 < size < 1e100:
@@ -175,7 +206,9 @@ cdef inline void close_poses(Poses* poses):
     close_rows(&poses.rotations)
 
 
-cdef void follow_path(const Scene* scene, const Poses* poses, Motion* hit, Finding* first, Py_ssize_t* segment) nogil:
+cdef void follow_path(
+    const Scene* scene, const Poses* poses, Motion* hit, Finding* first, Py_ssize_t* segment
+) nogil:
     """Find the first contact along a path, with its segment and its motion."""
     cdef Py_ssize_t i, last
     cdef double before
@@ -190,7 +223,7 @@ cdef void follow_path(const Scene* scene, const Poses* poses, Motion* hit, Findi
         hit[0], before = motion, first.value if first.obstacle >= 0 else INFINITY
         # Past this angle, rounding decides which way round is the shorter, so both are checked.
         if motion.angle >= 3.141592652589793 - 1e-9:
-            motion.axis, motion.angle = scaled(motion.axis, -1), 6.283185307179586 - motion.angle
+            motion.axis, motion.angle = scaled(motion.axis, -1), 2 * M_PI - motion.angle
             find_contact(scene, &motion, False, first)
             if first.value < before:
                 hit[0] = motion
@@ -205,8 +238,10 @@ cdef inline Motion straight(Vec start, Vec end) nogil:
     return motion
 
 
-cdef inline bint segment_is_blocked(const Scene* scene, Vec start, Vec end) nogil:
-    cdef Motion motion = straight(start, end)
+cdef inline bint segment_is_blocked(
+    const Scene* scene, const Poses* a, const Poses* b, Py_ssize_t i
+) nogil:
+    cdef Motion motion = straight(vec_of(&a.positions, i), vec_of(&b.positions, i))
     cdef Finding first
     first.obstacle, first.value = -1, 1
     find_contact(scene, &motion, True, &first)
@@ -251,7 +286,6 @@ cdef class Space:
         """Return an obstacle that blocks each pose, or -1."""
         cdef Poses poses
         cdef Scene scene
-        cdef Mat room
         cdef Py_ssize_t i
         cdef Py_ssize_t* out
         try:
@@ -259,12 +293,12 @@ cdef class Space:
                 return None
             self.prepare(&scene, poses.count)
             if poses.single:
-                return find_hit(&scene, vec_of(&poses.positions, 0), turn_of(&poses, 0, &room), NULL)
+                return hit_at(&scene, &poses, 0, NULL)
             result = new_array(poses.count, INDEX)
             out = <Py_ssize_t*>memory_of(result)
             with nogil:
                 for i in range(poses.count):
-                    out[i] = find_hit(&scene, vec_of(&poses.positions, i), turn_of(&poses, i, &room), NULL)
+                    out[i] = hit_at(&scene, &poses, i, NULL)
             return result
         finally:
             close_poses(&poses)
@@ -273,13 +307,12 @@ cdef class Space:
         """Return which obstacles block one pose."""
         cdef Poses poses
         cdef Scene scene
-        cdef Mat room
         try:
             if not (open_poses(&poses, position, rotation, self.dimension) and poses.single):
                 return None
             self.prepare(&scene, 1)
             result = np.zeros(self.count + 1, FLAG)
-            find_hit(&scene, vec_of(&poses.positions, 0), turn_of(&poses, 0, &room), <char*>memory_of(result))
+            hit_at(&scene, &poses, 0, <char*>memory_of(result))
             return result[: self.count]
         finally:
             close_poses(&poses)
@@ -288,7 +321,6 @@ cdef class Space:
         """Return the obstacle nearest to each pose, or -1, and its distance less the margin."""
         cdef Poses poses
         cdef Scene scene
-        cdef Mat room
         cdef Finding found
         cdef Py_ssize_t i
         cdef Py_ssize_t* obstacle
@@ -298,13 +330,13 @@ cdef class Space:
                 return None
             self.prepare(&scene, poses.count)
             if poses.single:
-                found = find_nearest(&scene, vec_of(&poses.positions, 0), turn_of(&poses, 0, &room))
+                found = nearest_at(&scene, &poses, 0)
                 return found.obstacle, found.value
             obstacles, gaps = new_array(poses.count, INDEX), new_array(poses.count, FLOAT)
             obstacle, gap = <Py_ssize_t*>memory_of(obstacles), <double*>memory_of(gaps)
             with nogil:
                 for i in range(poses.count):
-                    found = find_nearest(&scene, vec_of(&poses.positions, i), turn_of(&poses, i, &room))
+                    found = nearest_at(&scene, &poses, i)
                     obstacle[i], gap[i] = found.obstacle, found.value
             return obstacles, gaps
         finally:
@@ -314,30 +346,30 @@ cdef class Space:
         """Return whether the unturned robot is blocked on each straight motion."""
         cdef Poses a, b
         cdef Scene scene
-        cdef Py_ssize_t i, n
+        cdef Py_ssize_t i, n, d = self.dimension
         cdef char* out
         b.positions.held = b.rotations.held = False
         try:
-            if not (open_poses(&a, starts, None, self.dimension) and open_poses(&b, ends, None, self.dimension)):
+            if not (open_poses(&a, starts, None, d) and open_poses(&b, ends, None, d)):
                 return None
             n = common_count(a.count, b.count)
             if n < 0:
                 return None
             self.prepare(&scene, n)
             if a.single and b.single:
-                return segment_is_blocked(&scene, vec_of(&a.positions, 0), vec_of(&b.positions, 0))
+                return segment_is_blocked(&scene, &a, &b, 0)
             result = new_array(n, FLAG)
             out = <char*>memory_of(result)
             with nogil:
                 for i in range(n):
-                    out[i] = segment_is_blocked(&scene, vec_of(&a.positions, i), vec_of(&b.positions, i))
+                    out[i] = segment_is_blocked(&scene, &a, &b, i)
             return result
         finally:
             close_poses(&a)
             close_poses(&b)
 
     def first_contact(self, positions, rotations):
-        """Return () for a free path, or else segment, fraction, position, rotation and obstacle."""
+        """Return () for a free path, or segment, fraction, position, rotation and obstacle."""
         cdef Poses poses
         cdef Scene scene
         cdef Motion motion
@@ -361,8 +393,10 @@ cdef class Space:
             close_poses(&poses)
         if first.obstacle < 0:
             return ()
-        place = plus_scaled(motion.start, motion.move, first.value) if first.value else motion.start
-        m, position, rotation = matrix_of(orientation(&motion, first.value)), new_array(d), new_array((d, d))
+        place, m = motion.start, matrix_of(orientation(&motion, first.value))
+        if first.value:
+            place = plus_scaled(place, motion.move, first.value)
+        position, rotation = new_array(d), new_array((d, d))
         memcpy(memory_of(position), &place, d * sizeof(double))
         out = <double*>memory_of(rotation)
         memcpy(out, &m.x, d * sizeof(double))

@@ -101,8 +101,8 @@ cdef inline double separation(
 ) nogil:
     """Return a lower bound, at least 0, on the distance from `a`, turned, to `b`.
 
-    `x` leads from the centre of `a` to that of `b`. Where the result is above 0, `direction` is the
-    unit vector that proves it.
+    `x` leads from the centre of `a` to that of `b`. Where the result is above 0, `direction` is
+    the unit vector that proves it.
     """
     cdef double balls = (a.radius + b.radius) * (1 + 2 * EPS), gap
     cdef double extent = taxicab(x) + a.extent + b.extent + UNDERFLOW, unit = 1 / extent

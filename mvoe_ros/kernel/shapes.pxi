@@ -73,7 +73,7 @@ cdef double* put_moved(double* out, const Body* body, const Mat* m, Vec offset, 
 
 
 cdef class Shapes:
-    """Immutable bodies. `data` (float64) holds their records, and `start` (n + 1,) where each is."""
+    """Immutable bodies. `data` holds their records, and `start` (n + 1,) where each is."""
 
     cdef readonly object data, start
     cdef readonly Py_ssize_t count, dimension
@@ -91,7 +91,9 @@ cdef class Shapes:
         if not (len(start) and 2 <= dimension <= 3):
             raise ValueError('solids must be 2-D or 3-D')
         for i in range(len(start) - 1):
-            if not (0 <= at[i] <= at[i + 1] <= size and mend_record(records + at[i], at[i + 1] - at[i])):
+            if not (
+                0 <= at[i] <= at[i + 1] <= size and mend_record(records + at[i], at[i + 1] - at[i])
+            ):
                 raise ValueError(f'solid {i} is malformed, or too large to square')
         self.data, self.start, self.count, self.dimension = data, start, len(start) - 1, dimension
         self.group.data, self.group.start = records, at
@@ -115,7 +117,8 @@ cdef class Shapes:
                 raise MemoryError
             for i in range(n):
                 body = body_of(&self.group, i)
-                self.boxes[i].box, self.boxes[i].item, self.boxes[i].skip = box_of(&body, NULL), i, i + 1
+                self.boxes[i].box = box_of(&body, NULL)
+                self.boxes[i].item, self.boxes[i].skip = i, i + 1
             self.group.nodes, self.group.node_count = self.boxes, n
         if self.tree != NULL or n <= 4:
             return 0
@@ -218,10 +221,13 @@ cdef class Shapes:
         with nogil:
             for i in range(n):
                 body, k = body_of(&self.group, i * (self.count > 1)), i * (directions.shape[0] > 1)
-                v = vec(directions[k, 0], directions[k, 1], directions[k, 2] if self.dimension == 3 else 0)
+                v = vec(directions[k, 0], directions[k, 1], 0)
+                if self.dimension == 3:
+                    v.z = directions[k, 2]
                 scale = larger(larger(fabs(v.x), fabs(v.y)), larger(fabs(v.z), 1e-300))
                 v = vec(v.x / scale, v.y / scale, v.z / scale)
-                out[i] = scale * (dot(v, body.center) + support(&body, v, &point) + body.radius * norm(v))
+                out[i] = dot(v, body.center) + support(&body, v, &point) + body.radius * norm(v)
+                out[i] *= scale
         return result
 
     def limits(self):
@@ -235,7 +241,7 @@ cdef class Shapes:
         return result
 
     def reaches(self):
-        """Return (n, 3): each ball's radius, and the reach of the rest from the z axis and origin."""
+        """Return (n, 3): each ball's radius, and the rest's reach from the z axis and origin."""
         cdef Py_ssize_t i
         cdef Body body
         result = new_array((self.count, 3), FLOAT)
@@ -273,7 +279,7 @@ cdef class Shapes:
                     middle, m = enclose(self.data[k : k + after(term) - p].reshape(-1, 3)[:, :d])
                     terms[count] = sym(m[0, 0], m[0, 1], 0, m[1, 1], 0, 0)
                     if d == 3:
-                        terms[count].xz, terms[count].yz, terms[count].zz = m[0, 2], m[1, 2], m[2, 2]
+                        terms[count] = sym(m[0, 0], m[0, 1], m[0, 2], m[1, 1], m[1, 2], m[2, 2])
                     center = plus(center, vec(middle[0], middle[1], middle[2] if d == 3 else 0))
                     body.radius += EPS * taxicab(center)
                     count += 1
@@ -291,97 +297,3 @@ cdef class Shapes:
             center_out[i] = center
             put_matrix(shape_out + i, n, d, q)
         return centers[:, :d], shapes
-
-
-def pack_ellipsoids(center, shape):
-    """Return the Shapes of centres (n, d) and shape matrices (n, d, d), or of one of each."""
-    cdef Operand side
-    cdef Py_ssize_t i
-    cdef double* first
-    cdef double* out
-    cdef Py_ssize_t* at
-    try:
-        if not open_operand(&side, center, shape):
-            raise ValueError('ellipsoids must be float64, in 2-D or 3-D')
-        data, start = new_array(side.count * ELLIPSOID_RECORD, FLOAT), new_array(side.count + 1, INDEX)
-        first = out = <double*>memory_of(data)
-        at = <Py_ssize_t*>memory_of(start)
-        for i in range(side.count):
-            at[i] = out - first
-            out = put_ellipsoid(out, vec_of(&side.centers, i), sym_of(&side.shapes, i), side.dimension == 2)
-        at[side.count] = out - first
-        return Shapes(data[: out - first], start, side.dimension, True)
-    finally:
-        close_operand(&side)
-
-
-# One side of a batch of pairs: Shapes, or ellipsoids that are read where they lie.
-ctypedef struct Operand:
-    const Group* group
-    Rows centers, shapes
-    Py_ssize_t count, dimension
-    double record[ELLIPSOID_RECORD]
-
-
-cdef bint open_operand(Operand* side, object first, object second) except -1:
-    side.centers.held = side.shapes.held = False
-    side.group = NULL
-    if type(first) is Shapes:
-        side.group, side.count, side.dimension = &(<Shapes>first).group, (<Shapes>first).count, (<Shapes>first).dimension
-        return True
-    if not (open_rows(&side.centers, first, 1) and open_rows(&side.shapes, second, 2)):
-        return False
-    side.count, side.dimension = side.centers.count, side.centers.width
-    return 2 <= side.dimension <= 3 and side.shapes.width == side.dimension and side.shapes.count == side.count
-
-
-cdef inline void close_operand(Operand* side):
-    close_rows(&side.centers)
-    close_rows(&side.shapes)
-
-
-cdef inline Body operand_body(Operand* side, Py_ssize_t i) nogil:
-    if side.group != NULL:
-        return body_of(side.group, i * (side.count > 1))
-    cdef Vec center = vec_of(&side.centers, i)
-    return body_at(side.record, put_ellipsoid(side.record, center, sym_of(&side.shapes, i), side.dimension == 2))
-
-
-cdef inline double pair_gap(Operand* first, Operand* second, Py_ssize_t i, Goal goal) nogil:
-    cdef Body a = operand_body(first, i), b = operand_body(second, i)
-    cdef Vec direction
-    return separation(&a, NULL, &b, minus(b.center, a.center), goal, &direction)
-
-
-def pair_gaps(first, first_shape, second, second_shape, bint measure):
-    """Return the distances if `measure`, and else whether they are 0; None if the sides differ.
-
-    A side is centres and shape matrices, or else Shapes and whether they are one and no batch.
-    """
-    cdef Operand a, b
-    cdef Goal goal
-    cdef Py_ssize_t i, n
-    cdef void* out
-    goal.low, goal.high, goal.precision = 0, INFINITY if measure else 0, 0
-    b.centers.held = b.shapes.held = False
-    try:
-        if not (open_operand(&a, first, first_shape) and open_operand(&b, second, second_shape)):
-            return None
-        n = common_count(a.count, b.count)
-        if n < 0 or a.dimension != b.dimension:
-            return None
-        if n == 1 and (a.centers.single if a.group == NULL else first_shape is True):
-            if b.centers.single if b.group == NULL else second_shape is True:
-                return pair_gap(&a, &b, 0, goal) if measure else <object>(pair_gap(&a, &b, 0, goal) == 0)
-        result = new_array(n, FLOAT if measure else FLAG)
-        out = memory_of(result)
-        with nogil:
-            for i in range(n):
-                if measure:
-                    (<double*>out)[i] = pair_gap(&a, &b, i, goal)
-                else:
-                    (<char*>out)[i] = pair_gap(&a, &b, i, goal) == 0
-        return result
-    finally:
-        close_operand(&a)
-        close_operand(&b)

@@ -1,7 +1,7 @@
 # The least-volume outer ellipsoid of a Minkowski sum, in 2-D and 3-D, by cofactors.
 #
-# Every choice of weights gives an outer ellipsoid, so inaccuracy costs tightness only. Cofactors of
-# thin shapes cancel. Such rows are marked as hard, for the caller's slower solver.
+# Every choice of weights gives an outer ellipsoid, so inaccuracy costs tightness only. Cofactors
+# of thin shapes cancel. Such rows are marked as hard, for the caller's slower solver.
 
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.stdlib cimport free, malloc
@@ -11,6 +11,9 @@ cdef enum:
     PAIR_STEPS_FOR_ALL = 3
     MOST_PAIR_STEPS = 40
     MOST_ROUNDS = 10
+
+cdef double POWERS[4]
+POWERS[:] = [-1 / (1.5 + 0.5 * cos(M_PI * i / 8)) for i in (3, 5, 1, 7)]
 
 # For pairs with traces of 1 and p(b) = det(A + bB), the least volume is where k·b²·left = right.
 # There left is p′, right is d·p − b·p′, k is the ratio of the true traces, and β = k·b.
@@ -56,7 +59,8 @@ cdef inline void pair_step(Pairs* p, Py_ssize_t i) nogil:
     cdef double left_rest = p.left[1][i] + left_top, right_rest = p.right[1][i] + right_top
     cdef double left = p.left[0][i] + left_rest * b, right = p.right[0][i] + right_rest * b
     cdef double both = left * right, side = p.ratio[i] * b * b * left
-    cdef double slope = 2 * both + b * ((left_rest + left_top) * right - (right_rest + right_top) * left)
+    cdef double rise = (left_rest + left_top) * right - (right_rest + right_top) * left
+    cdef double slope = 2 * both + b * rise
     cdef double excess = both * (right - side)
     p.change[i] = 2 * excess / (slope * (right + side) - excess)
     p.root[i] = b + b * p.change[i]
@@ -64,7 +68,7 @@ cdef inline void pair_step(Pairs* p, Py_ssize_t i) nogil:
 
 
 cdef void solve_pairs(Pairs* p, Py_ssize_t count, bint flat, char* hard) nogil:
-    """Set the gains of `count` pairs. The loops over all rows are for the compiler to vectorise."""
+    """Set the gains of `count` pairs. The loops over all rows are there to be vectorised."""
     cdef Py_ssize_t i, _step
     cdef double size
     if flat:
@@ -85,7 +89,8 @@ cdef void solve_pairs(Pairs* p, Py_ssize_t count, bint flat, char* hard) nogil:
         # A side below this fraction of the products behind it keeps fewer than six digits.
         size = 1 + p.root[i]
         size = 1e-10 * (size if flat else size * size)
-        hard[i] = not (fabs(p.change[i]) < 3e-5 and p.margin[i] > size and 1e-40 < p.root[i] < 1e40)
+        hard[i] = not (fabs(p.change[i]) < 3e-5 and p.margin[i] > size)
+        hard[i] |= not 1e-40 < p.root[i] < 1e40
     for i in range(count):
         size = p.ratio[i] * p.root[i]
         p.first_gain[i], p.second_gain[i] = 1 + 1 / size, 1 + size
@@ -100,7 +105,9 @@ cdef inline void put_matrix(double* out, Py_ssize_t apart, Py_ssize_t d, Sym q) 
         out[8 * apart] = q.zz
 
 
-cdef void load_block(double (*q)[BLOCK], const Rows* rows, Py_ssize_t start, Py_ssize_t count) nogil:
+cdef void load_block(
+    double (*q)[BLOCK], const Rows* rows, Py_ssize_t start, Py_ssize_t count
+) nogil:
     cdef Py_ssize_t i, row, col, k = 0
     cdef const double* p
     for row in range(3):
@@ -145,9 +152,6 @@ cdef bint optimal_sum(
     """
     cdef double* size = work
     cdef double* gain = work + count
-    cdef double[4] powers = [
-        -0.59124657686387, -0.76414142054175, -0.50969964379105, -0.96333523575306
-    ]
     cdef double total = 0, error = 0, det, r, x
     cdef Py_ssize_t k, _round, step
     cdef Sym s, inverse
@@ -165,11 +169,13 @@ cdef bint optimal_sum(
                 s = weighted(s, 1, terms[k], gain[k])
             x = ridge * trace(s)
             # Where the sum is flat along an axis, a 1 on the diagonal leaves that axis out.
-            s.xx, s.yy, s.zz = s.xx + x + (s.xx == 0), s.yy + x + (s.yy == 0), s.zz + x + (s.zz == 0)
+            s.xx += x + (s.xx == 0)
+            s.yy += x + (s.yy == 0)
+            s.zz += x + (s.zz == 0)
             inverse = adjugate(s)
             det = s.xx * inverse.xx + s.xy * inverse.xy + s.xz * inverse.xz
             good &= det > 1e-9 * s.xx * s.yy * s.zz
-            det, x = 1 / det, powers[step]
+            det, x = 1 / det, POWERS[step]
             error = error if step else 0
             for k in range(count):
                 if size[k] > 0:
@@ -209,11 +215,11 @@ def sum_shapes(list shapes):
     try:
         for k in range(count):
             opened += 1
-            if not open_rows(rows + k, shapes[k], 2) or rows[k].width != rows[0].width:
+            if not open_rows(rows + k, shapes[k], 2) or rows[k].width != (d or rows[k].width):
+                n = -1
                 break
+            d = rows[k].width
             n = common_count(n, rows[k].count) if n >= 0 else n
-        else:
-            d = rows[0].width if count else 0
         if n < 0 or not 2 <= d <= 3:
             raise ValueError('the terms must be float64 matrices that broadcast, in 2-D or 3-D')
         result, flags = new_array((n, d, d), FLOAT, 'F'), new_array(n, FLAG)
@@ -234,7 +240,7 @@ def sum_shapes(list shapes):
 
 
 def one_sum(first_center, first_shape, second_center, second_shape):
-    """Return the read-only centre and least Q of one pair, or None if it is hard or no one pair."""
+    """Return the read-only centre and least Q of one pair that is not hard, or else None."""
     cdef Rows rows[4]
     cdef Py_ssize_t i, d
     cdef double* out

@@ -67,8 +67,10 @@ cdef void halve(Leaf* leaves, Py_ssize_t count, int axis) nogil:
             break
 
 
-cdef void grow_tree(Node* tree, Py_ssize_t at, const Node* boxes, Leaf* leaves, Py_ssize_t count) nogil:
-    """Fill 2·count − 1 nodes from `at`. Halving by centres keeps a huge box from spoiling others."""
+cdef void grow_tree(
+    Node* tree, Py_ssize_t at, const Node* boxes, Leaf* leaves, Py_ssize_t count
+) nogil:
+    """Fill 2·count − 1 nodes from `at`. Halving by centres confines the harm of a huge box."""
     cdef Vec low = vec_at(leaves[0].center), high = low
     cdef Py_ssize_t i, half = count // 2, right = at + 2 * half
     tree[at].skip = at + 2 * count - 1
@@ -76,7 +78,8 @@ cdef void grow_tree(Node* tree, Py_ssize_t at, const Node* boxes, Leaf* leaves, 
         tree[at].box, tree[at].item = boxes[leaves[0].item].box, leaves[0].item
         return
     for i in range(count):
-        low, high = least_of(low, vec_at(leaves[i].center)), most_of(high, vec_at(leaves[i].center))
+        low = least_of(low, vec_at(leaves[i].center))
+        high = most_of(high, vec_at(leaves[i].center))
     high = minus(high, low)
     halve(leaves, count, 0 if high.x >= larger(high.y, high.z) else 1 if high.y >= high.z else 2)
     grow_tree(tree, at + 1, boxes, leaves, half)

@@ -1,6 +1,19 @@
 # Vectors, symmetric matrices and rotations, passed by value.
 
-from libc.math cimport INFINITY, atan2, ceil, copysign, cos, fabs, floor, hypot, pow, sin, sqrt
+from libc.math cimport (
+    INFINITY,
+    M_PI,
+    atan2,
+    ceil,
+    copysign,
+    cos,
+    fabs,
+    floor,
+    hypot,
+    pow,
+    sin,
+    sqrt,
+)
 
 cdef extern from *:
     """
@@ -110,7 +123,7 @@ cdef inline Sym weighted(Sym a, double s, Sym b, double t) nogil:
 
 
 cdef inline Sym outward(Sym q, double ulps) nogil:
-    """Cover an error of ulps·ε·sqrt(Qᵢᵢ·Qⱼⱼ)/3 in each entry. What is flat along an axis stays so."""
+    """Cover an error of ulps·ε·sqrt(Qᵢᵢ·Qⱼⱼ)/3 in each entry. Flat along an axis stays flat."""
     cdef double grow = 1 + ulps * EPS
     return sym(q.xx * grow, q.xy, q.xz, q.yy * grow, q.yz, q.zz * grow)
 

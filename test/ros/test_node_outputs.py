@@ -92,7 +92,10 @@ def test_verdicts_plans_and_the_client_agree(bench):
     assert len(bench.latest('plan_prefix').poses) == 3
     bench.until(lambda: not client.path_collides([[0, 0], [4, 0]]), 'free path')
     assert client.clearance([0, 0]) == clearance
-    assert client.collides([[2, 0.0], [2, 0.11]]).tolist() == [False, True]
+    assert client.collides([[2, 0.099], [2, 0.101]]).tolist() == [False, True]
+    space = client.space
+    assert space.obstacles[space.hits([2, 0.101])].center[1] > 0.4
+    assert space.body.as_axes()[0] == pytest.approx(0.3)
 
     bench.publish('obstacle_ellipsoids', markers(*walls, at(3.5)), LATCHED)
     bench.expect('plan_safe', False)

@@ -1,0 +1,83 @@
+# Every parameter of the node, at its default. Lists are unset by default, and shown as examples.
+# ROS wants the numbers of one list written alike: [1.0, 0.5], not [1, 0.5].
+/**/mvoe:
+  ros__parameters:
+    # Frame of all outputs.
+    fixed_frame: map
+    # The robot's own frame. Its origin is the reference point.
+    base_frame: base_link
+    # 2 takes each shape's shadow on the ground.
+    dimensions: 3
+    # Lowest and highest z, in metres, at which an obstacle counts in 2-D. Unset: all.
+    # height_band: [0.05, 2.0]
+    # Metres to keep from obstacles.
+    safety_margin: 0.0
+    # Probability mass of a covariance that is covered.
+    confidence: 0.99
+    # Seconds of motion that are covered.
+    horizon: 0.0
+    # Metres per second squared that anything may do over horizon.
+    max_acceleration: 1.0
+    # Seconds of silence after which a live input is stale. 0 is never.
+    input_timeout: 2.0
+    # Seconds that a message may wait for its transform.
+    transform_timeout: 0.3
+    # MarkerArray topics of obstacles that must all be heard.
+    # obstacle_topics: [people, vehicles]
+    # Topics of packed obstacles that must all be heard.
+    # cloud_topics: [packed_tracks]
+    # Marker namespaces that are obstacles, with * and ? as wildcards. Unset: all.
+    # obstacle_namespaces: ['tracks*']
+    # Marker namespaces that are no obstacles, with * and ? as wildcards.
+    # ignored_namespaces: [debug]
+    # A YAML file of fixed obstacles, in fixed_frame.
+    scene_file: ''
+    # Most shapes on one topic, and most C-space ellipsoids.
+    max_obstacles: 200000
+
+    robot:
+      # The robot's shape in metres, where no topic gives it. Two numbers do in 2-D.
+      # semi_axes: [0.4, 0.3, 0.2]
+      # Orientations that the C-space obstacles hold for.
+      # One of: current, any_yaw, any
+      orientation: current
+      # Where the pose comes from. auto: the newest of odom and pose, or else TF.
+      # One of: auto, tf, odom, pose
+      pose_source: auto
+      # Metres of position uncertainty past which the robot is lost.
+      max_uncertainty: 5.0
+
+    plan:
+      # Headings along a plan. auto: its own, or all where it gives none.
+      # One of: auto, poses, tangent, any_yaw
+      orientation: auto
+
+    grid:
+      # Publish cspace_grid.
+      enabled: false
+      # A grid cell's edge in metres.
+      resolution: 0.05
+      # Least x, least y, most x and most y of the grid. Unset: around the obstacles.
+      # bounds: [-10.0, -10.0, 10.0, 10.0]
+      # Value of unmarked cells. With -1, Nav2 leaves unknown space unknown.
+      free_value: 0
+
+    markers:
+      # Most messages a second on cspace_markers.
+      rate: 10.0
+
+    fleet:
+      # Share ellipsoids on /fleet/ellipsoids.
+      enabled: false
+      # This robot's name. Unset: its namespace.
+      name: ''
+      # Names of robots that must be heard, and are never forgotten.
+      # peers: [robot1, robot2]
+      # Announcements a second.
+      rate: 10.0
+      # Metres a second that any point of any robot may move.
+      max_speed: 1.0
+      # Most metres by which a silent peer grows.
+      max_growth: 30.0
+      # Seconds of silence after which a peer is forgotten. 0 is never.
+      forget_after: 30.0
