@@ -72,7 +72,7 @@ def soak(minutes: float) -> None:
             end = time.monotonic() + minutes * 6
             while time.monotonic() < end:
                 pattern.ns, sent = f'tracks {sent}', sent + len(rows)
-                line.publisher.publish(wire.write_markers([(pattern, rows)]))
+                line.publisher.publish(wire.write_markers([wire.Group(pattern, rows)]))
                 rig.spin(0.05)
                 line.arrivals.clear()
             memory.append(f'{megabytes(process):.1f} MB')

@@ -17,7 +17,7 @@ from visualization_msgs.msg import Marker
 
 from mvoe_ros import Ellipsoid
 from mvoe_ros.cli.processes import Children, private_domain
-from mvoe_ros.ros.point_fields import pack
+from mvoe_ros.ros.formats.point_fields import pack
 from mvoe_ros.ros.transport import wire
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -88,7 +88,7 @@ def scatter(count: int) -> np.ndarray:
 
 def marker_bytes(count: int) -> bytes:
     pattern = Marker(header=wire.header('map', 0), ns='tracks', type=Marker.SPHERE)
-    return serialize_message(wire.typed_markers([(pattern, scatter(count))]))
+    return serialize_message(wire.typed_markers([wire.Group(pattern, scatter(count))]))
 
 
 def cloud_bytes(count: int) -> bytes:

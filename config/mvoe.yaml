@@ -62,11 +62,13 @@
       orientation: auto
 
     grid:
-      # Publish cspace_grid.
+      # Publish cspace_grid and obstacle_grid.
       enabled: false
-      # A grid cell's edge in metres.
+      # The map whose cells the grids take, unless grid.bounds is set. '' is none.
+      map_topic: map
+      # A grid cell's edge in metres, where no map gives it.
       resolution: 0.05
-      # Least x, least y, most x and most y of the grid. Unset: around the obstacles.
+      # Least x, least y, most x and most y of the grid. Unset: the map, or all obstacles.
       # bounds: [-10.0, -10.0, 10.0, 10.0]
       # Value of unmarked cells. With -1, Nav2 leaves unknown space unknown.
       free_value: 0

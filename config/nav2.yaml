@@ -2,34 +2,40 @@
 /**/mvoe:
   ros__parameters:
     dimensions: 2
-    height_band: [0.05, 2.0]
+    height_band: [-0.5, 2.0]  # From below the floor, as trackers draw flat markers on it.
     robot:
-      semi_axes: [0.3, 0.3]  # Put your robot's here.
+      semi_axes: [0.3, 0.3]  # Put your robot's here, or Nav2's polygon as `footprint`.
       pose_source: tf
     grid:
       enabled: true
       free_value: -1
-      # Put your map's extent and resolution here. Nav2 repaints a global costmap reliably only
-      # where the mask lies exactly on it.
-      bounds: [-10.0, -10.0, 10.0, 10.0]
-      resolution: 0.05
 
-# Copy these two blocks into Nav2's own parameters. With a namespace, the topic starts with it.
-# A filter applies after inflation, so the robot's size is not counted twice.
+# Merge the rest into Nav2's own parameters. Keep your own layers in `plugins`, with mvoe_layer and
+# mvoe_alive first and inflation last. With a namespace, start each topic with it.
 global_costmap:
   global_costmap:
     ros__parameters:
-      filters: [mvoe_keepout]
-      mvoe_keepout:
-        plugin: nav2_costmap_2d::KeepoutFilter
-        enabled: true
-        filter_info_topic: /mvoe_filter_info
+      plugins: [mvoe_layer, mvoe_alive, static_layer, obstacle_layer, inflation_layer]
+      use_maximum: true  # Or each static layer erases the layers before it.
+      mvoe_layer:
+        plugin: nav2_costmap_2d::StaticLayer
+        map_topic: /obstacle_grid
+      mvoe_alive:
+        plugin: nav2_costmap_2d::ObstacleLayer
+        footprint_clearing_enabled: false
+        observation_sources: pulse
+        pulse: {topic: /obstacle_grid_alive, data_type: PointCloud2, expected_update_rate: 0.5}
 
 local_costmap:
   local_costmap:
     ros__parameters:
-      filters: [mvoe_keepout]
-      mvoe_keepout:
-        plugin: nav2_costmap_2d::KeepoutFilter
-        enabled: true
-        filter_info_topic: /mvoe_filter_info
+      plugins: [mvoe_layer, mvoe_alive, voxel_layer, inflation_layer]
+      use_maximum: true
+      mvoe_layer:
+        plugin: nav2_costmap_2d::StaticLayer
+        map_topic: /obstacle_grid
+      mvoe_alive:
+        plugin: nav2_costmap_2d::ObstacleLayer
+        footprint_clearing_enabled: false
+        observation_sources: pulse
+        pulse: {topic: /obstacle_grid_alive, data_type: PointCloud2, expected_update_rate: 0.5}

@@ -3,12 +3,27 @@
 import shutil
 from pathlib import Path
 
-from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription
+from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction
+from launch.conditions import IfCondition
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from launch import LaunchDescription
+from launch import LaunchContext, LaunchDescription
+from mvoe_ros.ros.launching import TF_IN_NAMESPACE
+
+
+def simulator(context: LaunchContext) -> list[Node]:
+    remap = IfCondition(LaunchConfiguration('remap_tf')).evaluate(context)
+    return [
+        Node(
+            package='mvoe_ros',
+            executable='mvoe',
+            arguments=['simulate'],
+            namespace=LaunchConfiguration('namespace'),
+            remappings=TF_IN_NAMESPACE if remap else [],
+        )
+    ]
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -21,12 +36,10 @@ def generate_launch_description() -> LaunchDescription:
                 description="Keeps the simulated odom and plan off a real robot's topics",
             ),
             DeclareLaunchArgument('rviz', default_value=str(bool(shutil.which('rviz2'))).lower()),
-            IncludeLaunchDescription(node),
-            Node(
-                package='mvoe_ros',
-                executable='mvoe',
-                arguments=['simulate'],
-                namespace=LaunchConfiguration('namespace'),
+            DeclareLaunchArgument(
+                'remap_tf', default_value='true', description="Keeps a real robot's TF out"
             ),
+            IncludeLaunchDescription(node),
+            OpaqueFunction(function=simulator),
         ]
     )

@@ -28,6 +28,19 @@ def robots(context: LaunchContext) -> list[IncludeLaunchDescription]:
     ]
 
 
+def simulator(context: LaunchContext) -> list[Node]:
+    remap = IfCondition(LaunchConfiguration('remap_tf')).evaluate(context)
+    return [
+        Node(
+            package='mvoe_ros',
+            executable='mvoe',
+            arguments=['simulate', '--robots', LaunchConfiguration('robots')],
+            # RViz runs in the first robot's namespace.
+            remappings=[('/tf_static', '/robot1/tf_static')] if remap else [],
+        )
+    ]
+
+
 def generate_launch_description() -> LaunchDescription:
     return LaunchDescription(
         [
@@ -37,13 +50,13 @@ def generate_launch_description() -> LaunchDescription:
                 'simulate', default_value='true', description='False where the robots are real'
             ),
             DeclareLaunchArgument('rviz', default_value=str(bool(shutil.which('rviz2'))).lower()),
+            DeclareLaunchArgument(
+                'remap_tf', default_value='false', description="Read the namespace's own tf"
+            ),
             SetParameter('fleet.enabled', True),
             OpaqueFunction(function=robots),
-            Node(
-                package='mvoe_ros',
-                executable='mvoe',
-                arguments=['simulate', '--robots', LaunchConfiguration('robots')],
-                condition=IfCondition(LaunchConfiguration('simulate')),
+            OpaqueFunction(
+                function=simulator, condition=IfCondition(LaunchConfiguration('simulate'))
             ),
         ]
     )

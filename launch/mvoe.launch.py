@@ -3,27 +3,37 @@
 from pathlib import Path
 
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.conditions import IfCondition
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
+from mvoe_ros.ros.launching import TF_IN_NAMESPACE, parameters_in, rviz_arguments
 
 CONFIG = Path(get_package_share_directory('mvoe_ros')) / 'config'
 
 
 def nodes(context: LaunchContext) -> list[Node]:
-    namespace, simulated = LaunchConfiguration('namespace'), LaunchConfiguration('use_sim_time')
-    clock = [{'use_sim_time': simulated}] if simulated.perform(context) else []
+    namespace, file, simulated = (
+        LaunchConfiguration(name).perform(context)
+        for name in ('namespace', 'params_file', 'use_sim_time')
+    )
+    remap, required = (
+        IfCondition(LaunchConfiguration(name)).evaluate(context)
+        for name in ('remap_tf', 'required')
+    )
+    given, remappings = parameters_in(file, namespace), TF_IN_NAMESPACE if remap else []
+    clock = {'use_sim_time': LaunchConfiguration('use_sim_time')} if simulated else {}
     # RViz comes first, so that nothing is left running if it is not installed.
     return [
         Node(
             package='rviz2',
             executable='rviz2',
             namespace=namespace,
-            arguments=['-d', str(CONFIG / 'mvoe.rviz')],
-            parameters=clock,
+            arguments=rviz_arguments(given, CONFIG / 'mvoe.rviz'),
+            parameters=[clock or {'use_sim_time': given.get('use_sim_time') is True}],
+            remappings=remappings,
             condition=IfCondition(LaunchConfiguration('rviz')),
         ),
         Node(
@@ -31,9 +41,11 @@ def nodes(context: LaunchContext) -> list[Node]:
             executable='mvoe_node',
             namespace=namespace,
             # Given as an argument, a missing file ends the node; launch would only warn.
-            ros_arguments=['--params-file', LaunchConfiguration('params_file')],
-            parameters=clock,
+            ros_arguments=['--params-file', file],
+            parameters=[clock] if clock else [],
+            remappings=remappings,
             output='screen',
+            on_exit=[Shutdown(reason='the mvoe node has ended')] if required else None,
         ),
     ]
 
@@ -45,6 +57,12 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument('params_file', default_value=str(CONFIG / 'mvoe.yaml')),
             DeclareLaunchArgument(
                 'use_sim_time', default_value='', description='Unset, the parameter file decides'
+            ),
+            DeclareLaunchArgument(
+                'remap_tf', default_value='false', description="Read the namespace's own tf"
+            ),
+            DeclareLaunchArgument(
+                'required', default_value='false', description='End the launch when the node ends'
             ),
             DeclareLaunchArgument('rviz', default_value='false', description='Start RViz 2'),
             OpaqueFunction(function=nodes),

@@ -1,4 +1,4 @@
-"""The node with its keep-out mask, and the server that tells Nav2's costmaps about the mask."""
+"""The node beside Nav2, and the server that a KeepoutFilter on `cspace_grid` needs."""
 
 from pathlib import Path
 
@@ -9,6 +9,7 @@ from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
+from mvoe_ros.ros.launching import parameters_in
 
 SHARE = Path(get_package_share_directory('mvoe_ros'))
 SERVER = 'mvoe_filter_info_server'
@@ -23,6 +24,9 @@ def filter_info(context: LaunchContext) -> list[Node]:
         'filter_info_topic': f'{prefix}/mvoe_filter_info',
     }
     clock = {'use_sim_time': LaunchConfiguration('use_sim_time')}
+    if not clock['use_sim_time'].perform(context):
+        given = parameters_in(LaunchConfiguration('params_file').perform(context), namespace)
+        clock = {'use_sim_time': given.get('use_sim_time') is True}
     return [
         Node(
             package='nav2_map_server',
@@ -51,7 +55,10 @@ def generate_launch_description() -> LaunchDescription:
                 description="The node's parameters",
             ),
             DeclareLaunchArgument('namespace', default_value=''),
-            DeclareLaunchArgument('use_sim_time', default_value='false'),
+            DeclareLaunchArgument(
+                'use_sim_time', default_value='', description='Unset, the parameter file decides'
+            ),
+            DeclareLaunchArgument('required', default_value='true'),
             # Nav2's nodes come first, so that nothing is left running if it is not installed.
             OpaqueFunction(function=filter_info),
             IncludeLaunchDescription(node),

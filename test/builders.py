@@ -11,6 +11,7 @@ from mvoe_ros.context.markers.rows import MARKER, Markers
 from mvoe_ros.context.settings import Settings
 from mvoe_ros.context.timeline import Arrival, Now
 from mvoe_ros.context.transform import Transform
+from mvoe_ros.obstacles.occupancy import Map
 from mvoe_ros.obstacles.packed_cloud import Cloud
 from mvoe_ros.robot.pose_topic import PoseMessage
 from mvoe_ros.verdicts.world import World
@@ -78,6 +79,11 @@ def cloud(centers, shapes=None, ids=None, frame='map', stamp=0, **fields):
     shapes = np.array(np.broadcast_to(shapes, (len(centers), 3, 3)), float)
     ids = np.arange(len(centers)) if ids is None else ids
     return Cloud(frame, stamp, centers, shapes, np.array(ids, float), **fields)
+
+
+def occupancy(cells, resolution=0.05, x=0.0, y=0.0, yaw=0.0, frame='map'):
+    origin = Transform(Rotation.from_quat(about_z(yaw)).as_matrix(), np.array([x, y, 0.0]))
+    return Map(frame, float(np.float32(resolution)), origin, np.array(cells, np.int8))
 
 
 def pose(x=0.0, y=0.0, z=0.0, yaw=0.0, variances=(0,) * 6, frame='map', stamp=0, **fields):

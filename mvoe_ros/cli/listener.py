@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+import numpy as np
 import rclpy
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -12,8 +13,12 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool, Float64
 from visualization_msgs.msg import MarkerArray
 
+from mvoe_ros.context.markers.rows import ADD, primitives_of
+from mvoe_ros.context.primitives import BOX, CYLINDER, SPHERE, solids_of
+from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, no_ellipsoids
-from mvoe_ros.ros.point_fields import Columns, columns_of, unpack
+from mvoe_ros.geometry.solid import Solid
+from mvoe_ros.ros.formats.point_fields import Columns, columns_of, unpack
 from mvoe_ros.ros.transport import wire
 from mvoe_ros.ros.transport.subscription import Subscription
 
@@ -30,16 +35,16 @@ class Packed(NamedTuple):
 
 
 class View(NamedTuple):
-    """A node's latest outputs. `robot`, `obstacles` and `drawn` come from its markers."""
+    """A node's latest outputs. `robot`, its `place` and `obstacles` are from its markers."""
 
     valid: bool
     safe: bool
     clearance: float
     plan_safe: bool | None
     cspace: Packed
-    robot: Ellipsoid
-    obstacles: Ellipsoid
-    drawn: Ellipsoid
+    robot: Solid
+    place: Floats
+    obstacles: Solid
 
 
 class Listener:
@@ -73,18 +78,18 @@ class Listener:
         for topic, kind in scalars.items():
             self._follow(prefix + topic, kind, _data_of(kind))
         self._follow(prefix + 'cspace_ellipsoids', PointCloud2, _packed)
-        self._follow(prefix + 'cspace_markers', MarkerArray, _spheres)
+        self._follow(prefix + 'cspace_markers', MarkerArray, _shapes)
         latest: dict[str, Any] = dict.fromkeys([*scalars, 'cspace_ellipsoids', 'cspace_markers'])
 
         def view() -> View | None:
             for topic in latest:
                 if (value := self.newest(prefix + topic)) is not None:
                     latest[topic] = value
-            *values, spheres = latest.values()
+            *values, shapes = latest.values()
             needed = (value for topic, value in latest.items() if topic != 'plan_safe')
-            if any(value is None for value in needed) or not spheres[0]:
+            if any(value is None for value in needed) or not shapes[0]:
                 return None
-            return View._make([*values, *spheres])
+            return View._make([*values, *shapes])
 
         return view
 
@@ -121,12 +126,13 @@ def _packed(message: bytes) -> Packed:
     return Packed(cloud.frame, cloud.stamp, ellipsoids, columns)
 
 
-def _spheres(message: bytes) -> list[Ellipsoid]:
-    markers, batches = wire.read_markers([message], _ALL), []
-    for name in ('robot', 'obstacles', 'cspace'):
-        number = markers.strings.index(name) if name in markers.strings else -1
-        rows = markers.rows[markers.rows['ns'] == number]
-        batches.append(
-            Ellipsoid.from_axes(rows['position'], rows['scale'] / 2, rows['orientation'])
-        )
-    return batches
+def _shapes(message: bytes) -> tuple[Solid, Floats, Solid]:
+    markers = wire.read_markers([message], _ALL)
+    rows, names = markers.rows, np.array(markers.strings, object)[markers.rows['ns']]
+    drawn = (rows['action'] == ADD) & np.isin(rows['type'], (BOX, SPHERE, CYLINDER))
+    robot, others = (
+        primitives_of(markers, np.flatnonzero(drawn & np.isin(names, wanted)))
+        for wanted in (['robot'], ['obstacles', 'peers'])
+    )
+    solids = [solids_of(each, each, np.arange(len(each))) for each in (robot, others)]
+    return solids[0], robot['center'][:1].reshape(-1), solids[1]

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.ellipsoid import Ellipsoid
-from mvoe_ros.geometry.shape_matrices import principal_axes
+from mvoe_ros.geometry.solid import Solid
 
 
 def check_destination(path: Path) -> None:
@@ -21,11 +21,14 @@ def check_destination(path: Path) -> None:
         raise ValueError(f'{path}: there is no folder {path.parent}')
 
 
+_SIDES = 240
+
+
 def draw(
     path: Path,
     title: str,
-    robot: Ellipsoid,
-    obstacles: Ellipsoid,
+    robot: Solid,
+    obstacles: Solid,
     cspace: Ellipsoid,
     trails: Sequence[Floats] = (),
     reference: Floats | None = None,
@@ -34,7 +37,7 @@ def draw(
     figure = Figure(figsize=(8, 5.2), dpi=110)
     axes = figure.subplots()
     for batch, label, face, edge in (
-        (cspace, 'C-space ellipsoids', '#59bff240', '#2a8fc7'),
+        (Solid.from_ellipsoid(cspace), 'C-space ellipsoids', '#59bff240', '#2a8fc7'),
         (obstacles, 'obstacles', '#f28c26', '#a85a0c'),
         (robot, 'robot', '#2659f2', '#12308c'),
     ):
@@ -55,9 +58,12 @@ def draw(
         raise ValueError(f'{path}: cannot be written: {error.strerror}') from None
 
 
-def _outlines(ellipsoids: Ellipsoid) -> list[Floats]:
-    lengths, turn = principal_axes(ellipsoids.shape_matrix[:, :2, :2])
-    angles = np.linspace(0, 2 * np.pi, 96, endpoint=False)
-    circle = np.column_stack([np.cos(angles), np.sin(angles)])
-    points = (circle * lengths[:, None, :]) @ np.swapaxes(turn, 1, 2)
-    return list(points + ellipsoids.center[:, None, :2])
+def _outlines(solids: Solid) -> list[Floats]:
+    """Return the shadow of each, as the corners between neighbouring tangents."""
+    angles, count = np.linspace(0, 2 * np.pi, _SIDES, endpoint=False), len(solids)
+    normals = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])
+    directions = np.tile(normals[:, : solids.dimension], (count, 1))
+    reach = solids[np.repeat(np.arange(count), _SIDES)].support(directions).reshape(-1, _SIDES)
+    pairs = np.stack([normals[:, :2], np.roll(normals[:, :2], -1, axis=0)], axis=1)
+    sides = np.stack([reach, np.roll(reach, -1, axis=1)], axis=-1)
+    return list(np.einsum('kij,nkj->nki', np.linalg.inv(pairs), sides))

@@ -52,5 +52,5 @@ def solve(path: Path, as_json: bool, plot: Path | None) -> int:
     if plot:
         from mvoe_ros.cli.plots import draw
 
-        draw(plot, path.name, robot, layer.ellipsoids, bounds, reference=np.zeros(2))
+        draw(plot, path.name, footprint.solids, layer.solids[0], bounds, reference=np.zeros(2))
     return 0

@@ -172,6 +172,14 @@ def enclose(
     )
 
 
+def lies_below(primitives: Primitives, band: tuple[float, ...]) -> Bools:
+    """Return which shapes are wholly below the heights in `band`, if that is set."""
+    if not band:
+        return np.zeros(len(primitives), dtype=bool)
+    top = primitives['center'][:, 2] + height_reach(primitives)
+    return np.asarray((top < band[0]) & (primitives['kind'] != CORNER))
+
+
 def height_reach(pieces: Primitives) -> Floats:
     """Return how far each shape reaches above and below its centre."""
     x, y, z = np.abs(pieces['rotation'][:, 2] * pieces['half']).T

@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 LARGEST = 1e12
 
 
+BELOW_BAND = 'lies below height_band, and is left out'
+
+
 class Refused(ValueError):
     """An input that cannot be used. The text says why."""
 

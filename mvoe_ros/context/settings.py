@@ -108,11 +108,18 @@ class Settings:
         'Headings along a plan. auto: its own, or all where it gives none.',
         choices=('auto', 'poses', 'tangent', 'any_yaw'),
     )
-    grid_enabled: bool = _setting(False, 'Publish cspace_grid.')
-    grid_resolution: float = _setting(0.05, "A grid cell's edge in metres.", within=(0.001, 100.0))
+    grid_enabled: bool = _setting(False, 'Publish cspace_grid and obstacle_grid.')
+    grid_map_topic: str = _setting(
+        'map',
+        "The map whose cells the grids take, unless grid.bounds is set. '' is none.",
+        fixed=True,
+    )
+    grid_resolution: float = _setting(
+        0.05, "A grid cell's edge in metres, where no map gives it.", within=(0.001, 100.0)
+    )
     grid_bounds: tuple[float, ...] = _setting(
         (),
-        'Least x, least y, most x and most y of the grid. Unset: around the obstacles.',
+        'Least x, least y, most x and most y of the grid. Unset: the map, or all obstacles.',
         sizes=(4,),
         within=(-1e9, 1e9),
     )

@@ -34,11 +34,14 @@ cdef double strip_reach(
 
 def mark_cells(
     Shapes shapes not None, double radius, double x, double y, double resolution,
-    unsigned char[:, ::1] mask not None,
+    unsigned char[:, ::1] mask not None, double graze=0,
 ):
-    """Set the cells of `mask` that are touched. Rows run along y from the corner (x, y)."""
+    """Set the cells of `mask` that are touched. Rows run along y from the corner (x, y).
+
+    A cell into which a body reaches less than `graze` is spared, unless the body has no other.
+    """
     cdef Py_ssize_t i, row, bottom, first, end, height = mask.shape[0], width = mask.shape[1]
-    cdef double grown, low, high, left, right, tolerance = 0.002 * resolution
+    cdef double grown, low, high, left, right, inset, tolerance = 0.002 * resolution
     cdef Body body
     cdef Box box
     with nogil:
@@ -50,13 +53,15 @@ def mark_cells(
             box = box_of(&body, NULL)
             if first_cell(box.low.x, resolution, width) >= end_cell(box.high.x, resolution, width):
                 continue
-            bottom = first_cell(box.low.y, resolution, height)
-            for row in range(bottom, end_cell(box.high.y, resolution, height)):
+            inset = smaller(graze, (box.high.y - box.low.y) / 2)
+            bottom = first_cell(box.low.y + inset, resolution, height)
+            for row in range(bottom, end_cell(box.high.y - inset, resolution, height)):
                 low = row * resolution - body.center.y
                 high = (row + 1) * resolution - body.center.y
                 left = body.center.x - strip_reach(&body, -1, grown, low, high, tolerance)
                 right = body.center.x + strip_reach(&body, 1, grown, low, high, tolerance)
-                first = first_cell(left, resolution, width)
-                end = end_cell(right, resolution, width)
+                inset = larger(smaller(graze, (right - left) / 2), 0)
+                first = first_cell(left + inset, resolution, width)
+                end = end_cell(right - inset, resolution, width)
                 if first < end:
                     memset(&mask[row, first], 1, end - first)

@@ -51,5 +51,11 @@ def pair_gaps(
     measure: bool,
 ) -> Any: ...
 def mark_cells(
-    shapes: Shapes, radius: float, x: float, y: float, resolution: float, mask: NDArray[np.uint8]
+    shapes: Shapes,
+    radius: float,
+    x: float,
+    y: float,
+    resolution: float,
+    mask: NDArray[np.uint8],
+    graze: float = ...,
 ) -> None: ...

@@ -51,6 +51,11 @@ class Fleet(Source[Markers]):
     def heard(self) -> bool:
         return self._heard and bool(self.topic)
 
+    @property
+    def names(self) -> list[str]:
+        """The peers that are known."""
+        return list(self._tracks.by_name)
+
     def label(self) -> str:
         """Return the text of this robot's announcement: its run id and its steady clock."""
         return f'{self.run} {self.context.now.seconds + 1:.4f}'

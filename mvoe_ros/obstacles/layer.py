@@ -28,6 +28,18 @@ class Layer:
     ns: NDArray[np.uint32]
     source: NDArray[np.uint16]
     make_solids: Callable[[], list[Solid]]
+    # The shapes before they grew, where those are not just `ellipsoids`.
+    cover: Cover | None = None
+    joined: tuple['Layer', ...] = ()
+
+    @property
+    def members(self) -> tuple['Layer', ...]:
+        """The layers of single sources that this consists of, in order."""
+        return self.joined or (self,)
+
+    def describe(self, row: int) -> str:
+        """Return the fields that trace a row back to its input."""
+        return f'id {self.id[row]:.15g}, ns {self.ns[row]}, source {self.source[row]}'
 
     @cached_property
     def solids(self) -> list[Solid]:
@@ -37,6 +49,14 @@ class Layer:
         """
         return self.make_solids()
 
+    def solid(self, row: int) -> Solid:
+        """Return the true shape of one row."""
+        for batch in self.solids:
+            if row < len(batch):
+                return batch[row]
+            row -= len(batch)
+        raise IndexError(row)
+
 
 def make_layer(
     ellipsoids: Ellipsoid,
@@ -44,6 +64,7 @@ def make_layer(
     ns: Any,
     source: int,
     solids: Callable[[], Solid] | None = None,
+    cover: Cover | None = None,
 ) -> Layer:
     """Build a layer; `ids` and `ns` may be one value for all. With no `solids`, it is exact."""
     n = len(ellipsoids)
@@ -53,6 +74,7 @@ def make_layer(
         np.full(n, ns, np.uint32),
         np.full(n, source, np.uint16),
         lambda: [solids() if solids else Solid.from_ellipsoid(ellipsoids)],
+        cover,
     )
 
 
@@ -61,7 +83,7 @@ def grown_layer(cover: Cover, radius: Floats | float, ids: Any, ns: Any, source:
     growth, ellipsoids = Travel((), radius), cover.ellipsoids
     if np.any(radius):
         ellipsoids = total(ellipsoids, *growth.terms(ellipsoids.dimension))
-    return make_layer(ellipsoids, ids, ns, source, lambda: growth.grow(cover.solids()))
+    return make_layer(ellipsoids, ids, ns, source, lambda: growth.grow(cover.solids()), cover)
 
 
 def empty_layer(dimension: int) -> Layer:
@@ -80,4 +102,5 @@ def stack(layers: Sequence[Layer], dimension: int) -> Layer:
         np.concatenate([x.ns for x in filled]),
         np.concatenate([x.source for x in filled]),
         lambda: [batch for x in filled for batch in x.solids],
+        joined=tuple(filled),
     )

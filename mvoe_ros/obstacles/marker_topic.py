@@ -13,8 +13,8 @@ from mvoe_ros.context.markers.figures import resolve_lines
 from mvoe_ros.context.markers.rows import Markers
 from mvoe_ros.context.markers.table import REDRAW, MarkerTable, name_code
 from mvoe_ros.context.motion import in_steps, travel
-from mvoe_ros.context.primitives import enclose
-from mvoe_ros.context.report import Refused, Report, and_more
+from mvoe_ros.context.primitives import enclose, lies_below
+from mvoe_ros.context.report import BELOW_BAND, Refused, Report, and_more
 from mvoe_ros.context.timeline import Arrival
 from mvoe_ros.geometry.arrays import Bools, Ints
 from mvoe_ros.obstacles.layer import Layer, grown_layer
@@ -31,7 +31,6 @@ class MarkerSource(TopicSource[Markers]):
         self._drifts: dict[int, float] = {}
         self._withdrawals: deque[tuple[float, Dating]] = deque()
         self._renewed = -math.inf
-        self._notes: list[str] = []
         self._decorative_lines = 0
 
     @property
@@ -54,7 +53,7 @@ class MarkerSource(TopicSource[Markers]):
         repeated = ['markers in one message share ns and id; all are kept'] * bool(
             table.repeated_keys
         )
-        report.warnings += [f'{self.topic}: {note}' for note in self._notes + repeated]
+        report.warnings += [f'{self.topic}: {note}' for note in repeated]
         return layer
 
     def _apply(self, message: Markers | Refused, dating: Dating) -> None:
@@ -108,7 +107,6 @@ class MarkerSource(TopicSource[Markers]):
 
     def _build(self, span: Span) -> Layer:
         settings, names, solids = self.context.settings, self._table.names, self._table.shown()
-        self._notes = []
         if not (counts := self._counts(solids['key'])).all():
             solids = solids.compress(counts)
             if settings.obstacle_namespaces and not len(solids):
@@ -124,6 +122,9 @@ class MarkerSource(TopicSource[Markers]):
         for number, drift in self._drifts.items():
             radius[solids['frame'] == number] += drift
         band = settings.band(radius.max(initial=0.0))
+        if len(low := solids['key'][lies_below(solids, band)]):
+            first = f'a marker in namespace {names[int(low[0] >> 32)]!r}'
+            self._notes.append(f'{and_more(first, len(np.unique(low)))} {BELOW_BAND}')
         cover = enclose(solids, d, settings.max_obstacles, band)
         keys = solids['key'][cover.row]
         numbers, group = np.unique(keys >> 32, return_inverse=True)

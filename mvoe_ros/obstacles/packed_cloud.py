@@ -9,7 +9,7 @@ import numpy as np
 from mvoe_ros.context import Context
 from mvoe_ros.context.age import Age, Dating, Span
 from mvoe_ros.context.link import Moment, Unresolved, moment_of
-from mvoe_ros.context.report import LARGEST, Refused, Report, and_more
+from mvoe_ros.context.report import BELOW_BAND, LARGEST, Refused, Report, and_more
 from mvoe_ros.context.rivalry import FAULT, Rivalry
 from mvoe_ros.context.sweeps import shadow, total
 from mvoe_ros.context.transform import IDENTITY, Transform
@@ -144,6 +144,8 @@ class CloudSource(TopicSource[Cloud]):
             terms = [rows.ellipsoids, *self._travel(span, rows.velocity).terms(3)]
             z = sum(e.center[..., 2] for e in terms)
             reach = sum(np.sqrt(e.shape_matrix[..., 2, 2]) for e in terms) * (1 + 1e-12)
+            if len(low := rows.ids[z + reach < band[0]]):
+                self._notes.append(f'{and_more(f"id {low[0]:.15g}", len(low))} {BELOW_BAND}')
             rows = rows.at(np.flatnonzero((z + reach >= band[0]) & (z - reach <= band[1])))
         seen, growth = shadow(rows.ellipsoids, d), self._travel(span, rows.velocity)
         grown = total(seen, *growth.terms(d))

@@ -15,11 +15,12 @@ from mvoe_ros.context.primitives import (
     SPHERE,
     Primitives,
     enclose,
+    lies_below,
     make_primitives,
     moved,
     prisms,
 )
-from mvoe_ros.context.report import Report
+from mvoe_ros.context.report import BELOW_BAND, Report, and_more
 from mvoe_ros.context.settings import Settings
 from mvoe_ros.context.yaml_reader import Reader
 from mvoe_ros.geometry.arrays import Floats
@@ -61,6 +62,7 @@ class SceneSource(Source[None]):
         super().__init__(context, SCENE)
         self.scene: Scene | None = None
         self._layer = empty_layer(3)
+        self._notes: list[str] = []
 
     @property
     def heard(self) -> bool:
@@ -79,9 +81,14 @@ class SceneSource(Source[None]):
             if scene.dimension < d:
                 raise ValueError(f'{path}: a 2-D scene needs dimensions: 2')
             layer = scene.layer(settings)
-        self.scene, self._layer = scene, layer
+        self.scene, self._layer, self._notes = scene, layer, []
+        if scene and scene.dimension == 3:
+            low = np.unique(scene.obstacles['key'][lies_below(scene.obstacles, settings.band())])
+            if len(low):
+                self._notes = [f'{path}: {and_more(f"obstacle {low[0]}", len(low))} {BELOW_BAND}']
 
     def layer(self, report: Report) -> Layer:
+        report.warnings += self._notes
         return self._layer
 
 

@@ -82,6 +82,8 @@ class TopicSource(Source[Observed]):
         self._layer = empty_layer(3)
         self._built_for: object = None
         self._unbuilt = ''
+        # Warnings about the layer, which `_build` adds to.
+        self._notes: list[str] = []
 
     @property
     def topic(self) -> str:
@@ -115,12 +117,14 @@ class TopicSource(Source[Observed]):
         moves = self._has_velocities or settings.obstacle_max_speed or settings.horizon
         span = in_steps(self.age.span(now.seconds, settings.input_timeout)) if moves else Span()
         if self._built_for != (state, settings, span):
+            self._notes = []
             try:
                 self._layer, self._unbuilt = self._build(span), ''
             except Refused as why:
                 self._unbuilt = str(why)
             self._built_for = state, settings, span
         report.faults += [f'{name}: {line}' for line in [*faults, self._unbuilt] if line]
+        report.warnings += [f'{name}: {line}' for line in self._notes]
         self.age.check(name, now, settings.input_timeout, report)
         if not self.heard and (self._required or self._queue):
             report.faults.append(f'{name}: nothing heard yet')

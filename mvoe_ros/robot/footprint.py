@@ -56,6 +56,11 @@ class Footprint:
             1 + 1e-14
         )
 
+    @property
+    def slack(self) -> float:
+        """Metres that the uncertainty and the safety margin add, in the worst direction."""
+        return self.uncertainty_radius + self.settings.safety_margin
+
     @cached_property
     def yaw(self) -> float:
         """Radians by which the heading may be off."""

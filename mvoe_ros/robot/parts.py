@@ -22,33 +22,33 @@ class Parts:
     """Primitives, keyed by the number of their part. The same object serves while they hold."""
 
     def __init__(self, primitives: Primitives) -> None:
-        self._primitives = primitives
+        self.primitives = primitives
         self._rows = np.flatnonzero(primitives['kind'] != CORNER)
 
     @cached_property
     def solids(self) -> Solid:
         """The true shapes, in 3-D."""
-        return solids_of(self._primitives, self._primitives[self._rows], self._rows)
+        return solids_of(self.primitives, self.primitives[self._rows], self._rows)
 
     @property
     def smooth(self) -> Bools:
         """Which of `solids` are ellipsoids."""
         return np.asarray(
-            ((self._primitives['kind'] == SPHERE) & ~has_hull(self._primitives))[self._rows]
+            ((self.primitives['kind'] == SPHERE) & ~has_hull(self.primitives))[self._rows]
         )
 
     @property
     def axes(self) -> Floats:
         """For each of `solids`, the axes (3, 3) along which a box fits it well."""
-        hull = has_hull(self._primitives)[self._rows, None, None]
-        return np.where(hull, np.eye(3), self._primitives['rotation'][self._rows])
+        hull = has_hull(self.primitives)[self._rows, None, None]
+        return np.where(hull, np.eye(3), self.primitives['rotation'][self._rows])
 
     @property
     def has_height(self) -> bool:
         """Whether the robot was given in 3-D."""
-        return bool(self._primitives['half'][:, 2].any())
+        return bool(self.primitives['half'][:, 2].any())
 
     def enclosed(self, rotation: Floats, dimension: int, limit: int) -> tuple[Ellipsoid, Ints]:
         """Return ellipsoids around the turned parts, or their shadows, and the part of each."""
-        cover = enclose(moved(self._primitives, rotation, np.zeros(3)), dimension, limit)
-        return cover.ellipsoids, self._primitives['key'][cover.row]
+        cover = enclose(moved(self.primitives, rotation, np.zeros(3)), dimension, limit)
+        return cover.ellipsoids, self.primitives['key'][cover.row]

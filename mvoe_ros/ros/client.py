@@ -15,7 +15,7 @@ from mvoe_ros.collision import CSpace
 from mvoe_ros.context.timeline import Arrival
 from mvoe_ros.geometry.arrays import vectors
 from mvoe_ros.geometry.rotations import RotationLike
-from mvoe_ros.ros import scene_topic
+from mvoe_ros.ros.formats import scene_topic
 from mvoe_ros.ros.transport import wire
 from mvoe_ros.ros.transport.cdr import RawCloud
 from mvoe_ros.ros.transport.subscription import Subscription

@@ -7,7 +7,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
 from mvoe_ros.context.report import Report
-from mvoe_ros.ros.messages import diagnostics_message
+from mvoe_ros.ros.formats.messages import diagnostics_message
 from mvoe_ros.ros.transport.publication import Publication
 from mvoe_ros.ros.transport.subscription import RELIABLE
 from mvoe_ros.verdicts.snapshot import Snapshot
@@ -58,6 +58,5 @@ class Status:
 def _contact(snapshot: Snapshot) -> list[str]:
     if snapshot.safe or not snapshot.valid or snapshot.configuration is None:
         return []
-    layer, row = snapshot.configuration.obstacles, snapshot.nearest[0]
-    which = f'id {layer.id[row]:.15g}, ns {layer.ns[row]}, source {layer.source[row]}'
+    which = snapshot.configuration.obstacles.describe(snapshot.nearest[0])
     return [f'not safe: the robot touches an obstacle, or is within safety_margin of it ({which})']

@@ -42,6 +42,8 @@ class Inputs:
         }
         self._shape = self._open(readers.MARKERS, shape.TOPIC, _with_last(robot.shape.receive))
         self._plan = self._open(readers.PLAN, 'plan', lambda path, _: world.plan.receive(path))
+        self._map: list[_Channel] = []
+        self._namespaced_tf = ''
         self._sources: dict[Source[Any], _Channel] = {}
         self._follow_sources()
         self.streams = [each.subscription for each in (*self._tf, *self._poses.values())]
@@ -49,7 +51,8 @@ class Inputs:
     @property
     def urgent(self) -> list[Subscription]:
         """The subscriptions to shapes and plans."""
-        return [self._shape.subscription, *self._obstacle_topics(), self._plan.subscription]
+        others = self._shape, self._plan, *self._map
+        return [*self._obstacle_topics(), *(channel.subscription for channel in others)]
 
     def look(self) -> None:
         """Follow the publishers that come and go."""
@@ -59,6 +62,11 @@ class Inputs:
             topic.age.attend(
                 bool(channel.subscription.publishers), self._world.context.now.seconds
             )
+        own = self._node.resolve_topic_name('tf')
+        unheard = (
+            self._tf and own != self._tf[0].subscription.name and not self._world.robot.located
+        )
+        self._namespaced_tf = own if unheard and self._node.count_publishers(own) else ''
 
     def faults(self) -> list[str]:
         """Name the publishers of shapes that cannot be heard."""
@@ -70,6 +78,8 @@ class Inputs:
             s for s in self._obstacle_topics() if sum(not q.latched for q in s.publishers) > 1
         ]
         wrong = _of_wrong_type([*self.streams, self._plan.subscription])
+        if self._namespaced_tf:
+            wrong.append(f'{self._namespaced_tf}: it is not read; launch with remap_tf:=true')
         return wrong + [f'{s.name}: {_SHARED}' for s in shared]
 
     def take(self, steady: float, simulated: bool) -> None:
@@ -91,6 +101,7 @@ class Inputs:
             self._shape,
             *self._sources.values(),
             self._plan,
+            *self._map,
         )
         for subscription, read, receive in channels:
             if taken := subscription.take():
@@ -101,6 +112,9 @@ class Inputs:
         return _Channel(reader.subscribe(self._node, topic), reader.read, receive)
 
     def _follow_sources(self) -> None:
+        grids = self._world.grids
+        if grids.topic and not self._map:
+            self._map = [self._open(readers.MAP, grids.topic, lambda m, _: grids.receive(m))]
         for source in self._world.sources:
             if source.topic and source not in self._sources:
                 reader = readers.SOURCES[type(source)]

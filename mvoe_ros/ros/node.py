@@ -80,12 +80,13 @@ class MvoeNode(Node):  # type: ignore[misc]
         if not self._ended:
             self._ended = True
             self._withdraw()
+            self._outputs.display.close(self._snapshot, time.monotonic())
             time.sleep(_LAST_WORD)
 
     def _withdraw(self) -> None:
         now = time.monotonic()
         self._outputs.withdraw(now)
-        self._outputs.close_grid(self._snapshot, now, self._timeline.now.stamp)
+        self._outputs.close_grids(self._snapshot, now, self._timeline.now.stamp)
 
     def _step(self) -> None:
         started, clock = time.monotonic(), self.get_clock()
@@ -93,9 +94,7 @@ class MvoeNode(Node):  # type: ignore[misc]
         warnings = self._inputs.warnings()
         try:
             self._snapshot = self._solve(started, stamp, simulated)
-            verdict = self._outputs.publish(self._snapshot, started, stamp)
-            if verdict and not verdict.safe and self._snapshot.valid:
-                warnings.append(f'plan: {verdict.why}')
+            warnings += self._outputs.publish(self._snapshot, started, stamp)
         except Exception as error:
             # A fault of ours must not end the node either, nor leave the last verdict standing.
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=10.0)

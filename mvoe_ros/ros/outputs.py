@@ -1,13 +1,12 @@
 """Publishes a snapshot, in an order that never shows a stale "free"."""
 
 import math
-import time
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
-from nav_msgs.msg import OccupancyGrid, Path
+from nav_msgs.msg import Path
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool, Float64
@@ -15,23 +14,20 @@ from visualization_msgs.msg import MarkerArray
 
 from mvoe_ros.obstacles import fleet
 from mvoe_ros.robot.announcement import announcement
-from mvoe_ros.ros import drawing, scene_topic
-from mvoe_ros.ros.messages import grid_message, path_message
-from mvoe_ros.ros.point_fields import pack
+from mvoe_ros.ros.formats import scene_topic
+from mvoe_ros.ros.formats.messages import announcement_message, path_message
+from mvoe_ros.ros.formats.point_fields import pack
+from mvoe_ros.ros.grid_topics import GridTopics
+from mvoe_ros.ros.rviz.display import Display
 from mvoe_ros.ros.transport import wire
 from mvoe_ros.ros.transport.publication import Publication
 from mvoe_ros.ros.transport.subscription import RELIABLE
 from mvoe_ros.verdicts.configuration import Configuration
-from mvoe_ros.verdicts.grid import keepout_grid
-from mvoe_ros.verdicts.plan import PlanVerdict
 from mvoe_ros.verdicts.snapshot import Snapshot
 from mvoe_ros.verdicts.world import World
 
 # Just under the node's tick, so that every tick sends the verdicts.
 _HEARTBEAT = 0.08
-# A costly output rests this many times as long as it took.
-_REST = 4.0
-_GRID_PAUSE = 0.2
 
 
 class Outputs:
@@ -52,11 +48,10 @@ class Outputs:
                 (scene_topic.ELLIPSOIDS, scene_topic.pack_ellipsoids),
             )
         ]
-        self._markers = Publication(node, MarkerArray, 'cspace_markers', on_demand=True)
-        self._grid: Publication | None = None
+        self.display = Display(node, world)
+        self._grids: GridTopics | None = None
         self._fleet: Publication | None = None
         self._announce_at = 0.0
-        self._marker_rest = 0.0
 
     @property
     def due(self) -> float:
@@ -65,10 +60,10 @@ class Outputs:
         announce = (
             self._announce_at + 0.9 / settings.fleet_rate if settings.fleet_enabled else math.inf
         )
-        return min(self._markers.due, self._grid.due if self._grid else math.inf, announce)
+        return min(self.display.due, self._grids.due if self._grids else math.inf, announce)
 
-    def publish(self, snapshot: Snapshot, now: float, stamp: int) -> PlanVerdict | None:
-        """Send all that has changed or is due. Return the verdict on the plan, if there is one."""
+    def publish(self, snapshot: Snapshot, now: float, stamp: int) -> list[str]:
+        """Send all that has changed or is due. Return warnings about it."""
         world, configuration = self._world, snapshot.configuration
         frame, plan = world.settings.fixed_frame, world.plan
         if not snapshot.valid:
@@ -92,17 +87,15 @@ class Outputs:
             # Every plan gets an answer, also where it is the same as the last.
             safe = verdict.safe
             self._plan_safe.offer((plan.path, safe), lambda: Bool(data=safe), now)
-        self._publish_grid(snapshot, now, stamp)
-
-        def picture() -> bytes | MarkerArray:
-            started = time.monotonic()
-            message = drawing.picture(snapshot, plan.positions, verdict, frame)
-            self._marker_rest = _REST * (time.monotonic() - started)
-            return message
-
-        pause = max(1 / world.settings.markers_rate, self._marker_rest)
-        self._markers.offer((snapshot, plan.path, verdict), picture, now, pause)
-        return verdict
+        warnings = (
+            [f'plan: {verdict.why}'] if verdict and not verdict.safe and snapshot.valid else []
+        )
+        if world.settings.grid_enabled and not self._grids:
+            self._grids = GridTopics(self._node, world)
+        if self._grids:
+            warnings += self._grids.publish(snapshot, now, stamp)
+        self.display.publish(snapshot, verdict, now)
+        return warnings
 
     def withdraw(self, now: float) -> None:
         """Say on every topic of verdicts that nothing is known to be free."""
@@ -115,10 +108,10 @@ class Outputs:
             self._plan_safe.offer((plan.path, False), lambda: Bool(data=False), now)
             self._prefix.offer((plan.path, -1.0), lambda: path_message(plan.prefix(-1.0)), now)
 
-    def close_grid(self, snapshot: Snapshot, now: float, stamp: int) -> None:
-        """Block the whole grid, which its readers would otherwise keep as it is."""
-        if self._grid:
-            self._offer_grid(self._grid, snapshot.distrusted('the grid is closed'), now, stamp)
+    def close_grids(self, snapshot: Snapshot, now: float, stamp: int) -> None:
+        """Block all of the grids, which their readers would otherwise keep as they are."""
+        if self._grids:
+            self._grids.publish(snapshot.distrusted('the grids are closed'), now, stamp)
 
     def _offer_scenes(self, configuration: Configuration | None, now: float, stamp: int) -> None:
         def build(pack_scene: Callable[[Configuration | None], Any]) -> bytes | PointCloud2:
@@ -128,31 +121,6 @@ class Outputs:
 
         for publication, pack_scene in self._scenes:
             publication.offer(configuration, partial(build, pack_scene), now)
-
-    def _publish_grid(self, snapshot: Snapshot, now: float, stamp: int) -> None:
-        if not self._world.settings.grid_enabled:
-            self.close_grid(snapshot, now, stamp)
-            return
-        self._grid = self._grid or Publication(
-            self._node, OccupancyGrid, 'cspace_grid', on_demand=True
-        )
-        self._offer_grid(self._grid, snapshot, now, stamp)
-
-    def _offer_grid(
-        self, publication: Publication, snapshot: Snapshot, now: float, stamp: int
-    ) -> None:
-        settings = self._world.settings
-
-        def build() -> OccupancyGrid:
-            grid = keepout_grid(snapshot, settings)
-            return grid_message(grid, settings.grid_free_value, settings.fixed_frame, stamp)
-
-        # The robot's height decides which obstacles are in its way.
-        height = (
-            snapshot.position is not None and settings.dimensions == 3 and snapshot.position[2]
-        )
-        state = snapshot.valid and (snapshot.configuration, height), settings
-        publication.offer(state, build, now, _GRID_PAUSE if snapshot.valid else 0.0)
 
     def _announce(self, now: float, stamp: int) -> None:
         world, settings = self._world, self._world.settings
@@ -167,7 +135,7 @@ class Outputs:
         footprint, pose = world.robot.footprint, world.robot.pose
         if world.robot.located and footprint and pose:
             label = world.fleet.label()
-            message = drawing.announcement(
+            message = announcement_message(
                 announcement(footprint, pose), world.fleet.name, label, settings.fixed_frame, stamp
             )
             self._fleet.offer(now, lambda: message, now)

@@ -6,7 +6,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 from geometry_msgs.msg import PoseWithCovarianceStamped
-from nav_msgs.msg import Odometry, Path
+from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import MarkerArray
@@ -16,8 +16,9 @@ from mvoe_ros.context.timeline import Arrival
 from mvoe_ros.obstacles.fleet import Fleet
 from mvoe_ros.obstacles.marker_topic import MarkerSource
 from mvoe_ros.obstacles.packed_cloud import CloudSource
-from mvoe_ros.ros.messages import read_path, read_pose, read_transforms
-from mvoe_ros.ros.point_fields import obstacle_cloud
+from mvoe_ros.ros.formats.messages import read_path, read_pose, read_transforms
+from mvoe_ros.ros.formats.point_fields import obstacle_cloud
+from mvoe_ros.ros.formats.sensor_data import read_map
 from mvoe_ros.ros.transport import wire
 from mvoe_ros.ros.transport.subscription import (
     BEST_EFFORT,
@@ -85,6 +86,7 @@ def _marker_batches(thin: bool) -> Read:
 
 
 MARKERS = Reader(MarkerArray, _marker_batches(thin=True), None)
+MAP = Reader(OccupancyGrid, _newest(lambda data, _: read_map(data)), 1)
 PLAN = Reader(Path, _newest(read_path), 1)
 POSES = {
     'odom': Reader(Odometry, _each(lambda data, _: read_pose(data, Odometry)), 50),

@@ -1,15 +1,19 @@
 """The world at one moment, and the verdict on where the robot stands."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from mvoe_ros.collision import CSpace, distance
 from mvoe_ros.context.report import Report
 from mvoe_ros.geometry.arrays import Floats, Ints
-from mvoe_ros.geometry.solid import Solid
+from mvoe_ros.geometry.solid import Solid, moved
 from mvoe_ros.robot.pose import Pose
 from mvoe_ros.verdicts.configuration import Configuration
+
+_PROJECTIONS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +57,25 @@ class Snapshot:
             return np.zeros(0, dtype=int)
         space = self.configuration.around(self._standing)
         return space.touching(self.position[: self._standing.dimension])
+
+    def gap(self) -> tuple[Floats, Floats] | None:
+        """Return about the nearest points (d,) of the robot and an obstacle, unless they touch."""
+        row, metres = self.nearest
+        if not 0 < metres < math.inf or self.configuration is None or self.position is None:
+            return None
+        d = self._standing.dimension
+        here, point = self.position[:d], Solid.hull(np.zeros((1, d)))
+        obstacle = moved(self.configuration.obstacles.solid(row), np.eye(d), -here)
+        part = np.argmin(distance(self._standing, obstacle))
+        spaces, ends = [CSpace(point, s) for s in (obstacle, self._standing[int(part)])], []
+        place, steps = np.zeros(d), 1e-4 * np.vstack([np.zeros(d), np.eye(d)])
+        # Each point is projected onto the other shape, down the slope of its distance.
+        for space in spaces * _PROJECTIONS:
+            away, *beside = np.asarray(space.clearance(place + steps)).tolist()
+            slope = np.subtract(beside, away)
+            place = place - away * slope / max(math.hypot(*slope), 1e-300)
+            ends.append(place + here)
+        return ends[-1], ends[-2]
 
     def fingerprint(self) -> tuple[object, ...]:
         """Return a value that is equal for snapshots with the same verdicts."""

@@ -14,6 +14,7 @@ from mvoe_ros.obstacles.scene_file import SceneSource
 from mvoe_ros.obstacles.source import Source
 from mvoe_ros.robot.state import Robot
 from mvoe_ros.verdicts.configuration import Configuration
+from mvoe_ros.verdicts.grid import Grids
 from mvoe_ros.verdicts.plan import Plan
 from mvoe_ros.verdicts.snapshot import Snapshot
 
@@ -26,7 +27,7 @@ class World:
 
     def __init__(self, settings: Settings, name: str = 'robot') -> None:
         self.context = context = Context(settings)
-        self.robot, self.plan = Robot(context), Plan(context)
+        self.robot, self.plan, self.grids = Robot(context), Plan(context), Grids(context)
         self.scene, self.fleet = SceneSource(context), Fleet(context, settings.fleet_name or name)
         self.sources: list[Source[Any]] = [*_topic_sources(context), self.scene, self.fleet]
         self._layers: list[Layer] = []

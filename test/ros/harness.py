@@ -1,5 +1,6 @@
 """Talks to nodes with rclpy's own typed messages, as any other program would."""
 
+import array
 import json
 import subprocess
 import sys
@@ -43,6 +44,7 @@ OUTPUTS = {
     'cspace_ellipsoids': PointCloud2,
     'cspace_markers': MarkerArray,
     'cspace_grid': OccupancyGrid,
+    'obstacle_grid': OccupancyGrid,
     'valid': Bool,
     'safe': Bool,
     'plan_safe': Bool,
@@ -105,6 +107,13 @@ def odom(x=0, y=0, yaw=0, variances=(0,) * 6, frame='map', stamp=0, z=0, speed=0
 def path(*points, frame='map'):
     poses = [PoseStamped(pose=pose((x, y, 0), about_z(0))) for x, y in points]
     return Path(header=header(frame), poses=poses)
+
+
+def map_of(cells, resolution=0.05, x=0.0, y=0.0, yaw=0.0):
+    message = OccupancyGrid(header=header(), data=array.array('b', np.int8(cells).tobytes()))
+    message.info.height, message.info.width = np.shape(cells)
+    message.info.resolution, message.info.origin = resolution, pose((x, y, 0), about_z(yaw))
+    return message
 
 
 def cloud_of(rows, frame='map', height=1, padding=0):

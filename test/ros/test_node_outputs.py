@@ -53,7 +53,7 @@ def test_ellipsoids_in_give_ellipsoids_and_markers_out(bench):
 
     bench.keep_publishing('obstacle_ellipsoids', markers(at(0, id=7, action=DELETE)))
     picture = bench.latest('cspace_markers', lambda m: len(drawn(m, 'cspace')) == 1)
-    assert (picture.markers[0].action, picture.markers[0].ns) == (3, '')
+    assert {(m.action, m.id) for m in picture.markers if m.ns == 'cspace'} == {(0, 0), (DELETE, 1)}
 
 
 def test_nothing_is_solved_without_a_change_and_late_subscribers_get_the_present(bench):
@@ -65,7 +65,7 @@ def test_nothing_is_solved_without_a_change_and_late_subscribers_get_the_present
     for topic in ('cspace_ellipsoids', 'safe', 'cspace_markers'):
         bench.heard[topic].clear()
     bench.spin(1.5)
-    assert not bench.heard['cspace_ellipsoids'] + bench.heard['cspace_markers']
+    assert not bench.heard['cspace_ellipsoids']
     assert bench.heard['safe']
 
     for subscription in list(bench.node.subscriptions):

@@ -11,7 +11,7 @@ from rosgraph_msgs.msg import Clock
 from scipy.spatial.transform import Rotation
 
 from mvoe_ros.context.link import Moment
-from mvoe_ros.ros.messages import read_transforms
+from mvoe_ros.ros.formats.messages import read_transforms
 from mvoe_ros.ros.transport.wire import xyz, xyzw
 
 tf2_ros = pytest.importorskip('tf2_ros', reason='tf2_ros comes only with an installed ROS 2')

@@ -17,7 +17,7 @@ from rosgraph_msgs.msg import Clock
 from scipy.spatial.transform import Rotation
 from scipy.stats import chi2
 
-from mvoe_ros.ros.messages import read_pose, read_transforms
+from mvoe_ros.ros.formats.messages import read_pose, read_transforms
 from mvoe_ros.ros.transport.wire import nanoseconds, xyz, xyzw
 
 sys.path.insert(0, str(ROOT / 'examples'))

@@ -13,9 +13,9 @@ from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray, UVCoordinate
 
 from mvoe_ros.context.report import Refused
-from mvoe_ros.ros.messages import read_path, read_transforms
-from mvoe_ros.ros.point_fields import obstacle_cloud
-from mvoe_ros.ros.transport import cdr, wire
+from mvoe_ros.ros.formats.messages import read_path, read_transforms
+from mvoe_ros.ros.formats.point_fields import obstacle_cloud
+from mvoe_ros.ros.transport import cdr, marker_bytes, wire
 from mvoe_ros.ros.transport.subscription import arrival_window
 
 LIMIT = 10**6
@@ -79,14 +79,16 @@ def test_generated_arrays_read_as_rclpy_reads_them():
     rng = np.random.default_rng(0)
     for _ in range(30):
         arrays = [random_array(rng) for _ in range(rng.integers(1, 4))]
-        read = cdr.read_markers([serialize_message(array) for array in arrays], LIMIT)
+        read = marker_bytes.read_markers([serialize_message(array) for array in arrays], LIMIT)
         assert_same(read, wire.markers_of(arrays))
 
 
 def test_only_messages_that_the_next_one_overwrites_are_thinned_out():
     arrays = [markers(at(1)), markers(at(2)), markers(at(3, id=1)), markers(), markers(at(4))]
     arrays += [markers(at(5, ns='b')), markers(at(6, ns='b', action=3)), markers(at(7, ns='b'))]
-    read = cdr.read_markers([serialize_message(array) for array in arrays], LIMIT, thin=True)
+    read = marker_bytes.read_markers(
+        [serialize_message(array) for array in arrays], LIMIT, thin=True
+    )
     assert read.rows['position'][:, 0].tolist() == [2, 3, 4, 5, 6, 7]
 
 
@@ -94,7 +96,9 @@ def test_markers_of_one_size_that_differ_in_one_length_are_told_apart():
     plain = [at(i, id=i) for i in range(40)]
     for change in ({'text': 'x'}, {'ns': 'b'}, {'ns': ''}, {'frame': 'mop'}):
         array = markers(*plain, at(0) | change, *plain)
-        assert_same(cdr.read_markers([serialize_message(array)], LIMIT), wire.markers_of([array]))
+        assert_same(
+            marker_bytes.read_markers([serialize_message(array)], LIMIT), wire.markers_of([array])
+        )
 
 
 @pytest.mark.parametrize('kind', ['markers', 'like markers', 'cloud', 'path'])
@@ -110,7 +114,7 @@ def test_every_truncation_is_refused(kind):
     # A cloud's last byte is a flag that nothing reads.
     for size in range(0, len(data) - (kind == 'cloud'), 7 if kind == 'like markers' else 1):
         with pytest.raises(Refused, match='truncated'):
-            read(data[:size]) if read else cdr.read_markers([data[:size], data], LIMIT)
+            read(data[:size]) if read else marker_bytes.read_markers([data[:size], data], LIMIT)
 
 
 def test_corrupt_bytes_are_read_or_refused_and_never_raise_anything_else():
@@ -125,7 +129,7 @@ def test_corrupt_bytes_are_read_or_refused_and_never_raise_anything_else():
             if i % 2:
                 obstacle_cloud(cdr.read_cloud(bytes(data)), LIMIT)
             else:
-                cdr.read_markers([bytes(data)], LIMIT)
+                marker_bytes.read_markers([bytes(data)], LIMIT)
         except Refused:
             refused += 1
     assert 200 < refused < 1800
@@ -155,7 +159,11 @@ def test_written_messages_are_what_rclpy_reads_on_either_path(known, monkeypatch
 
     for _ in range(20):
         groups = [
-            (Marker(header=header(word(rng), 5), ns=word(rng)), rng.normal(size=(n, 10)))
+            wire.Group(
+                Marker(header=header(word(rng), 5), ns=word(rng), id=7),
+                rng.normal(size=(n, 10)),
+                rng.normal(size=(rng.integers(0, 3), 3)),
+            )
             for n in rng.integers(0, 4, 3)
         ]
         last = [random_marker(rng) for _ in range(rng.integers(0, 3))]

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from builders import CUBE, about_z, at, placed_rig
 
-from mvoe_ros.verdicts.grid import keepout_grid
 from mvoe_ros.verdicts.plan import Path
 
 LONG = {'robot__semi_axes': [1, 0.2, 0.2]}
@@ -111,30 +110,30 @@ def test_the_grid_marks_every_cell_that_is_blocked_at_some_heading(dimensions):
     rig.obstacles(
         at(3, 1, scale=(2, 0.01, 1), orientation=about_z(1)), at(-9, -2, id=1, type=CUBE)
     )
-    grid = keepout_grid(rig.snapshot, rig.world.settings)
+    grid = rig.world.grids.keepout(rig.snapshot)
     points = rng.uniform([-12, -5, 0], [6, 5, 0], (20000, 3))[:, :dimensions]
     yaws = rng.uniform(0, 7, 20000)
     turns = yaws if dimensions == 2 else np.array([about_z(yaw) for yaw in yaws])
     blocked = points[rig.snapshot.configuration.space.collides(points, turns)]
-    column, row = ((blocked[:, :2] - grid.origin) // grid.resolution).astype(int).T
+    column, row = ((blocked[:, :2] - grid.extent[:2]) // grid.extent.resolution).astype(int).T
     assert len(blocked) > 500
     assert min(column.min(), row.min()) >= 0
     assert grid.blocked[row, column].all()
-    assert grid.blocked.sum() * grid.resolution**2 < 28
+    assert grid.blocked.sum() * grid.extent.resolution**2 < 28
 
 
 def test_the_grid_keeps_its_bounds_and_blocks_all_unless_valid():
     rig = placed_rig(grid__bounds=[-2, -1, 2, 1], grid__resolution=0.05)
-    grid = keepout_grid(rig.obstacles(at(0, 0, 3)), rig.world.settings)
-    assert (grid.blocked.shape, grid.origin.tolist()) == ((40, 80), [-2, -1])
+    grid = rig.world.grids.keepout(rig.obstacles(at(0, 0, 3)))
+    assert (grid.blocked.shape, list(grid.extent[:2])) == ((40, 80), [-2, -1])
     assert not grid.blocked.any()
-    assert keepout_grid(rig.wait(3), rig.world.settings).blocked.all()
+    assert rig.world.grids.keepout(rig.wait(3)).blocked.all()
 
 
 def test_a_vast_world_gets_larger_cells():
     rig = placed_rig()
-    grid = keepout_grid(rig.obstacles(at(1e5)), rig.world.settings)
-    column, row = ((np.array([1e5, 0]) - grid.origin) // grid.resolution).astype(int)
+    grid = rig.world.grids.keepout(rig.obstacles(at(1e5)))
+    column, row = ((np.array([1e5, 0]) - grid.extent[:2]) // grid.extent.resolution).astype(int)
     assert max(grid.blocked.shape) <= 2048
     assert grid.blocked[row, column]
 

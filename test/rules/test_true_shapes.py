@@ -26,7 +26,6 @@ from mvoe_ros import CSpace, Solid
 from mvoe_ros.context.primitives import solids_of
 from mvoe_ros.obstacles.fleet import TOPIC
 from mvoe_ros.robot.announcement import announcement
-from mvoe_ros.verdicts.grid import keepout_grid
 from mvoe_ros.verdicts.plan import Path
 
 BOX_ROBOT = {'robot__footprint': '[[0.3, 0.2], [0.3, -0.2], [-0.3, -0.2], [-0.3, 0.2]]'}
@@ -233,5 +232,5 @@ def test_an_uncertain_heading_costs_a_box_no_more_than_its_turn():
 def test_the_grid_leaves_a_door_between_boxes_open(dimensions):
     rig = placed_rig(dimensions=dimensions, grid__bounds=[-1, -1, 1, 1], **BOX_ROBOT)
     rig.obstacles(*(at(0, s * 1.42, id=s, type=CUBE, scale=(0.5, 2, 2)) for s in (-1, 1)))
-    column = keepout_grid(rig.snapshot, rig.world.settings).blocked[:, 20]
+    column = rig.world.grids.keepout(rig.snapshot).blocked[:, 20]
     assert np.flatnonzero(~column).tolist() == [19, 20]

@@ -73,7 +73,7 @@ def demo(duration: float, robots: int | None, plot: Path | None) -> int:
 
         title = f'From the node at {seconds:.1f} s: clearance {view.clearance:.2f} m'
         trails = [np.array(trail) for trail in record.trails]
-        draw(plot, title, view.robot, view.obstacles, view.drawn, trails, view.robot.center[0])
+        draw(plot, title, view.robot, view.obstacles, view.cspace.ellipsoids, trails, view.place)
         print(f'\nSaved {plot}')
     return 0
 
@@ -100,7 +100,7 @@ def _watch(
             heading = ''.join(f'{n:>9}' for n in names) if names[0] else _COLUMNS
             print(f'   time{heading}')
         for name, view, trail in zip(names, views, record.trails, strict=True):
-            trail.append(view.robot.center[0].tolist())
+            trail.append(view.place.tolist())
             record.held |= {name} if view.valid and view.plan_safe is False else set()
             record.closest = min(record.closest, view.clearance if view.valid else math.inf)
         # The picture shows a near miss, where the ellipsoids matter.

@@ -3,9 +3,10 @@
 import math
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped, Vector3
+from geometry_msgs.msg import PoseStamped, TransformStamped, Vector3
 from nav_msgs.msg import Odometry, Path
 from rclpy.node import Node
 from std_msgs.msg import Header
@@ -42,6 +43,16 @@ def _marker(
     return marker
 
 
+def _name_the_map(node: Node) -> None:
+    """RViz calls its fixed frame an error until TF has heard of it."""
+    with suppress(ImportError):
+        from tf2_msgs.msg import TFMessage
+
+        link = TransformStamped(header=Header(frame_id='map'), child_frame_id='mvoe_simulator')
+        publisher = node.create_publisher(TFMessage, '/tf_static', LATCHED.profile(1))
+        publisher.publish(TFMessage(transforms=[link]))
+
+
 class _Robot:
     """The publishers of one simulated robot."""
 
@@ -70,6 +81,7 @@ class Courtyard(Node):  # type: ignore[misc]
 
     def __init__(self) -> None:
         super().__init__('mvoe_simulator')
+        _name_the_map(self)
         self._robot = _Robot(self, '')
         self._obstacles = self.create_publisher(MarkerArray, 'obstacle_ellipsoids', 10)
         self._seconds = 0.0
@@ -157,6 +169,7 @@ class Crossing(Node):  # type: ignore[misc]
 
     def __init__(self, count: int) -> None:
         super().__init__('mvoe_simulator')
+        _name_the_map(self)
         names = fleet_names(count)
         self._drivers = [_Driver(self, name, i, count) for i, name in enumerate(names)]
         self.create_timer(_PERIOD, self._step)

@@ -22,6 +22,7 @@ class Publication:
     Args:
         repeat: Seconds after which an unchanged state is sent again.
         on_demand: Whether to build messages only while someone subscribes.
+        alike: Whether two messages say the same, so that a new state needs none.
     """
 
     def __init__(
@@ -32,7 +33,9 @@ class Publication:
         repeat: float = math.inf,
         on_demand: bool = False,
         qos: Qos = LATCHED,
+        alike: Callable[[Any, Any], bool] | None = None,
     ) -> None:
+        self._alike, self._last = alike, None
         self._node, self._repeat, self._on_demand, self._qos = node, repeat, on_demand, qos
         self._create: Callable[[], Any] = lambda: node.create_publisher(
             kind,
@@ -45,6 +48,10 @@ class Publication:
         self._sent_at, self._audience = -math.inf, 0
         self.due = math.inf
 
+    def listeners(self) -> int:
+        """Return the number of subscribers."""
+        return int(self._publisher.get_subscription_count())
+
     def offer(
         self, state: object, build: Callable[[], Any], now: float, pause: float = 0.0
     ) -> None:
@@ -52,7 +59,7 @@ class Publication:
 
         After a message, the next waits for `pause` seconds; `due` then says when to offer again.
         """
-        audience, self.due = self._publisher.get_subscription_count(), math.inf
+        audience, self.due = self.listeners(), math.inf
         changed = state != self._state
         # A subscriber that is not transient-local gets nothing from the latch.
         joined = audience > self._audience
@@ -63,7 +70,11 @@ class Publication:
             if now - self._sent_at < pause:
                 self.due = self._sent_at + pause
                 return
-            self._publisher.publish(build())
+            message = build()
+            is_known = self._state is not _NOTHING and not joined
+            if not (is_known and self._alike and self._alike(self._last, message)):
+                self._publisher.publish(message)
+            self._last = message if self._alike else None
             self._state, self._sent_at = state, now
         self._audience = audience
 

@@ -1,10 +1,10 @@
-"""Markers and clouds to and from bytes: by `cdr` where its layout holds, and else by rclpy."""
+"""Markers and clouds to and from bytes: by our code where its layout holds, else by rclpy."""
 
 import array
 import copy
 from collections.abc import Sequence
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from builtin_interfaces.msg import Time
@@ -17,13 +17,21 @@ from visualization_msgs.msg import Marker, MarkerArray
 from mvoe_ros.context.markers.rows import MARKER, Markers
 from mvoe_ros.context.report import Refused, check_count
 from mvoe_ros.geometry.arrays import Floats
-from mvoe_ros.ros.transport import cdr
+from mvoe_ros.ros.transport import cdr, marker_bytes
 
 # NumPy's type for each PointField datatype.
 FIELD_TYPES = dict(enumerate(('i1', 'u1', 'i2', 'u2', 'i4', 'u4', 'f4', 'f8'), start=1))
 
-# A plain marker, and the position, quaternion and scale (n, 10) of each copy of it.
-Group = tuple[Marker, Floats]
+
+class Group(NamedTuple):
+    """Copies of a plain marker, with ids from its own on, and all with the `points` (m, 3).
+
+    `numbers` are each one's position, quaternion and scale (n, 10), and perhaps its alpha (n, 11).
+    """
+
+    pattern: Marker
+    numbers: Floats
+    points: Floats = np.zeros((0, 3))
 
 
 def nanoseconds(stamp: Any) -> int:
@@ -73,7 +81,7 @@ def parse_list(message: bytes, kind: Any, least_bytes: int, limit: int = 2**32) 
 def read_markers(messages: Sequence[bytes], limit: int, thin: bool = False) -> Markers:
     """Read serialised MarkerArrays as one batch. `thin` allows leaving out what is overwritten."""
     if layout_is_known() and all(m[:2] == cdr.LITTLE_ENDIAN for m in messages):
-        return cdr.read_markers(messages, limit, thin)
+        return marker_bytes.read_markers(messages, limit, thin)
     return markers_of([parse_list(message, MarkerArray, 100, limit) for message in messages])
 
 
@@ -96,7 +104,7 @@ def markers_of(arrays: Sequence[MarkerArray]) -> Markers:
 
 
 def write_markers(groups: Sequence[Group], last: Sequence[Marker] = ()) -> bytes | MarkerArray:
-    """Return a MarkerArray to publish: the copies in each group, with ids from 0, then `last`."""
+    """Return a MarkerArray to publish: the copies in each group, and then `last`."""
     write = _raw_markers if layout_is_known() else typed_markers
     return write(groups, last)
 
@@ -104,17 +112,21 @@ def write_markers(groups: Sequence[Group], last: Sequence[Marker] = ()) -> bytes
 def typed_markers(groups: Sequence[Group], last: Sequence[Marker] = ()) -> MarkerArray:
     """Return what `write_markers` does, always as rclpy's objects."""
     markers = []
-    for pattern, numbers in groups:
-        for i, (*pose, x, y, z) in enumerate(numbers.tolist()):
-            marker = copy.copy(pattern)
-            marker.id, marker.pose, marker.scale = i, pose_message(pose), Vector3(x=x, y=y, z=z)
+    for pattern, numbers, points in groups:
+        for i, row in enumerate(numbers.tolist(), pattern.id):
+            marker, (x, y, z) = copy.copy(pattern), row[7:10]
+            marker.id, marker.pose, marker.scale = i, pose_message(row[:7]), Vector3(x=x, y=y, z=z)
+            marker.points = [Point(x=x, y=y, z=z) for x, y, z in points.tolist()]
+            if len(row) > 10:
+                marker.color = copy.copy(pattern.color)
+                marker.color.a = row[10]
             markers.append(marker)
     return MarkerArray(markers=[*markers, *last])
 
 
 def _raw_markers(groups: Sequence[Group], last: Sequence[Marker]) -> bytes:
-    patterns = [(_serialised([pattern]), rows) for pattern, rows in groups if len(rows)]
-    return cdr.write_markers(patterns, _serialised(last))
+    patterns = [(_serialised([g.pattern]), g.numbers, g.points) for g in groups if len(g.numbers)]
+    return marker_bytes.write_markers(patterns, _serialised(last))
 
 
 def _serialised(markers: Sequence[Marker]) -> bytes:
@@ -161,18 +173,18 @@ def _cloud_pattern(dtype: Any, frame: str) -> bytes:
 
 @cache
 def layout_is_known() -> bool:
-    """Check once, on samples that use every field, that `cdr` agrees with this rclpy."""
+    """Check once, on samples that use every field, that our code agrees with this rclpy."""
     try:
-        plain = Marker(header=header('frame', 7), ns='name', type=Marker.SPHERE)
+        plain = Marker(header=header('frame', 7), ns='name', id=5, type=Marker.SPHERE)
         rich = Marker(header=header('f', 8), id=-3, type=7, action=2, frame_locked=True, text='t')
         rich.pose, rich.scale.y, rich.lifetime.sec = pose_message(np.arange(7.0).tolist()), 8.0, 9
         rich.points, rich.colors = [Point(x=1.0), Point(z=2.0)], [ColorRGBA(a=1.0)]
         rich.texture_resource = rich.mesh_resource = rich.mesh_file.filename = 'longer'
         rich.texture.format, rich.texture.data, rich.mesh_file.data = 'png', [1], [1, 2]
-        groups = [(plain, np.arange(20.0).reshape(2, 10))]
+        groups = [Group(plain, np.arange(22.0).reshape(2, 11), np.eye(3))]
         typed = typed_markers(groups, [rich, plain])
         sample = _serialised(typed.markers)
-        read, expected = cdr.read_markers([sample], 9), markers_of([typed])
+        read, expected = marker_bytes.read_markers([sample], 9), markers_of([typed])
         rows = np.ones(3, [('x', '<f8'), ('id', '<u2')])
         cloud = _typed_cloud(rows, 'frame', 10**9 + 1)
         raw, known = cdr.read_cloud(serialize_message(cloud)), _cloud_of(cloud)

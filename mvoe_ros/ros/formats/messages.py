@@ -5,22 +5,29 @@ import math
 from collections.abc import Iterable
 
 import numpy as np
+from builtin_interfaces.msg import Duration
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
 from nav_msgs.msg import OccupancyGrid, Odometry
 from nav_msgs.msg import Path as PathMessage
+from std_msgs.msg import ColorRGBA
+from visualization_msgs.msg import Marker, MarkerArray
 
 from mvoe_ros.context.frames import Stamped
+from mvoe_ros.context.primitives import Primitives
 from mvoe_ros.context.report import LARGEST, Refused, Report
 from mvoe_ros.context.transform import Transform
-from mvoe_ros.geometry.rotations import matrix_rows
+from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.geometry.rotations import matrix_quaternions, matrix_rows
 from mvoe_ros.robot.pose_topic import PoseMessage
 from mvoe_ros.ros.transport import cdr
 from mvoe_ros.ros.transport.wire import (
+    Group,
     header,
     nanoseconds,
     parse,
     pose_message,
+    typed_markers,
     xyz,
     xyzw,
 )
@@ -86,15 +93,32 @@ def path_message(path: Path) -> PathMessage:
 
 
 def grid_message(grid: Grid, free_value: int, frame: str, stamp: int) -> OccupancyGrid:
-    """Return a keep-out mask with 100 for blocked: to Nav2, nothing less blocks."""
+    """Return a grid with 100 for blocked: to Nav2, nothing less blocks."""
     message = OccupancyGrid(header=header(frame, stamp))
     info = message.info
-    info.map_load_time, info.resolution = message.header.stamp, grid.resolution
-    info.height, info.width = grid.blocked.shape
-    info.origin.position.x, info.origin.position.y = grid.origin.tolist()
+    info.map_load_time, corner = message.header.stamp, info.origin.position
+    corner.x, corner.y, info.resolution, info.height, info.width = grid.extent
     cells = np.where(grid.blocked, np.int8(100), np.int8(free_value))
     message.data = array.array('b', cells.tobytes())
     return message
+
+
+def announcement_message(
+    parts: Primitives, name: str, label: str, frame: str, stamp: int
+) -> MarkerArray:
+    """Return a robot's message to its fleet."""
+    pattern = Marker(header=header(frame, stamp), ns=name, text=label, lifetime=Duration(sec=2))
+    pattern.color = ColorRGBA(r=0.15, g=0.35, b=0.95, a=1.0)
+    message = typed_markers([Group(pattern, marker_numbers(parts))])
+    for marker, kind in zip(message.markers, parts['kind'].tolist(), strict=True):
+        marker.type = kind
+    return message
+
+
+def marker_numbers(primitives: Primitives) -> Floats:
+    """Return rows (n, 10) of position, quaternion and full diameters or edges."""
+    turns = matrix_quaternions(primitives['rotation'])
+    return np.hstack([primitives['center'], turns, 2 * primitives['half']])
 
 
 def diagnostics_message(report: Report, name: str, stamp: int) -> DiagnosticArray:

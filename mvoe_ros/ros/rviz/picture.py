@@ -1,0 +1,180 @@
+"""What the picture shows: the true shapes, the C-space ellipsoids, and the verdict in words."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from mvoe_ros.context.markers.table import name_code
+from mvoe_ros.context.primitives import (
+    CORNER,
+    SPHERE,
+    UNKNOWN_HEIGHT,
+    Primitives,
+    around,
+    has_hull,
+    make_primitives,
+    moved,
+)
+from mvoe_ros.geometry.arrays import Floats, Ints
+from mvoe_ros.geometry.ellipsoid import Ellipsoid
+from mvoe_ros.obstacles.layer import FLEET, Layer
+from mvoe_ros.ros.rviz.sheet import Color, Sheet
+from mvoe_ros.verdicts.configuration import Configuration
+from mvoe_ros.verdicts.snapshot import Snapshot
+
+# RViz takes seconds over more markers than this, so only the nearest of a namespace are drawn.
+MOST_DRAWN = 2000
+
+_RED, _AMBER, _GREEN = (1.0, 0.15, 0.15, 1.0), (1.0, 0.8, 0.1, 1.0), (0.2, 0.9, 0.3, 1.0)
+_WHITE: Color = (1.0, 1.0, 1.0, 1.0)
+_COLORS: dict[str, Color] = {
+    'obstacles': (0.95, 0.55, 0.15, 1.0),
+    'peers': (0.7, 0.4, 0.95, 1.0),
+    'cspace': (0.35, 0.75, 0.95, 0.25),
+    'robot': (0.15, 0.35, 0.95, 1.0),
+    'contacts': (1.0, 0.0, 0.0, 0.8),
+}
+# Metres: from the robot to its lamp, the lamp's radius, and the height of a line of text.
+_TO_LAMP, _LAMP, _LINE = np.array([0.0, 0.6, 2.0]), 0.3, 0.25
+# Half the least height that a shape is drawn with in 2-D, and half that of one with no height.
+_FLAT, _COLUMN = 0.05, 0.25
+
+
+def draw_world(sheet: Sheet, snapshot: Snapshot, peers: Sequence[str]) -> None:
+    """Draw all that a snapshot has. `peers` are the names of the other robots."""
+    here, configuration = _here(snapshot), snapshot.configuration
+    notes = _draw_shapes(sheet, snapshot, configuration, peers) if configuration else []
+    if gap := snapshot.gap():
+        ends = np.tile(here + np.array([0, 0, 2 * _FLAT]), (2, 1))
+        ends[:, : len(gap[0])] = gap
+        sheet.line('nearest', _WHITE, ends, 0.03)
+        label = ends.mean(axis=0) + np.array([0, 0, 0.5])
+        sheet.text('nearest', _WHITE, f'{snapshot.nearest[1]:.2f} m', label, _LINE)
+    if snapshot.valid:
+        lines, color = (['safe'], _GREEN) if snapshot.safe else (['NOT SAFE'], _RED)
+    else:
+        lines, color = ['NOT VALID', *snapshot.report.faults[:3]], _AMBER
+    lines = [part for line in lines + notes for part in textwrap.wrap(line[:240], 56)]
+    lamp = make_primitives(SPHERE, [here + _TO_LAMP], _LAMP)
+    sheet.primitives('status', color, lamp)
+    # The text stands clear of the lamp whether it is seen from the side or from above.
+    above = (_LAMP + _LINE * (len(lines) + 1) / 2) * np.array([0.0, 1.0, 1.0])
+    sheet.text(
+        'status', color, '\n'.join(lines).replace('\0', ''), lamp['center'][0] + above, _LINE
+    )
+
+
+def draw_last_word(sheet: Sheet, snapshot: Snapshot, has_ended: bool) -> None:
+    """Write the only marker that never expires.
+
+    A killed node can send nothing, so this is always there, hidden in the lamp until that is gone.
+    """
+    words, height = ('mvoe has ended', 2 * _LINE) if has_ended else ('NODE\nDOWN', 0.55 * _LAMP)
+    sheet.text('ended', _RED, words, _here(snapshot) + _TO_LAMP, height, lasts=True)
+
+
+def draw_blocked_plan(sheet: Sheet, plan: Floats, reach: float) -> None:
+    """Draw a path (n, 3) from where it stops being free, in poses."""
+    places = np.r_[max(reach, 0.0), np.arange(max(int(reach), 0) + 1, len(plan))]
+    points = np.column_stack([np.interp(places, np.arange(len(plan)), c) for c in plan.T])
+    if len(points) > 1:
+        sheet.line('plan_blocked', _RED, points, 0.06)
+
+
+def _here(snapshot: Snapshot) -> Floats:
+    return np.zeros(3) if snapshot.position is None else snapshot.position
+
+
+def _draw_shapes(
+    sheet: Sheet, snapshot: Snapshot, configuration: Configuration, peers: Sequence[str]
+) -> list[str]:
+    here, layer, footprint = _here(snapshot), configuration.obstacles, configuration.footprint
+    flat, notes = footprint.settings.dimensions == 2, []
+
+    def nearest(ns: str, ellipsoids: Ellipsoid) -> Ints:
+        if len(ellipsoids) <= MOST_DRAWN:
+            return np.arange(len(ellipsoids))
+        notes.append(f'{ns}: the nearest {MOST_DRAWN} of {len(ellipsoids)} are drawn')
+        away = np.linalg.norm(ellipsoids.center - here[: ellipsoids.dimension], axis=1)
+        away -= np.sqrt(np.einsum('nii->n', ellipsoids.shape_matrix))
+        return np.sort(np.argpartition(away, MOST_DRAWN)[:MOST_DRAWN])
+
+    def draw(ns: str, shapes: Primitives, hulls: list[Floats]) -> None:
+        _fit_heights(shapes, hulls, here[2], flat)
+        if ns == 'contacts':
+            shapes['half'] += 0.01
+            hulls = [h + 0.01 * np.sign(h - h.mean(axis=0)) for h in hulls]
+        sheet.primitives(ns, _COLORS[ns], shapes)
+        sheet.hulls(ns, _COLORS[ns], hulls)
+
+    parts = moved(footprint.parts.primitives, footprint.pose.transform.rotation, here)
+    rows = np.flatnonzero(parts['kind'] != CORNER)
+    draw('robot', *_true_shapes(parts, parts[rows], rows))
+    drawn = nearest('obstacles', layer.ellipsoids)
+    contacts, start = drawn[:0] if snapshot.safe else snapshot.touching()[:MOST_DRAWN], 0
+    for member in layer.members:
+        is_fleet, end = FLEET in member.source[:1], start + len(member.id)
+        for ns, rows in (('peers' if is_fleet else 'obstacles', drawn), ('contacts', contacts)):
+            if len(own := rows[(start <= rows) & (rows < end)] - start):
+                draw(ns, *_shapes_of(member, own, here[2]))
+        if is_fleet:
+            _name_peers(sheet, member, peers, here[2])
+        start = end
+
+    bounds = configuration.bounds.ellipsoids
+    if len(shells := around(bounds[nearest('cspace', bounds)])):
+        if flat:
+            shells['center'][:, 2], shells['half'][:, 2] = here[2], 0.01
+        # Shells that lie over each other are each the fainter, or they would hide what they hold.
+        stacked = cKDTree(shells['center']).query_ball_point(
+            shells['center'], shells['half'].max(axis=1), return_length=True
+        )
+        alpha = np.maximum(_COLORS['cspace'][3] / stacked, 0.01)
+        sheet.primitives('cspace', _COLORS['cspace'], shells, alpha)
+    return notes
+
+
+def _shapes_of(layer: Layer, rows: Ints, ground: float) -> tuple[Primitives, list[Floats]]:
+    if cover := layer.cover:
+        return _true_shapes(cover.primitives, cover.pieces[rows], cover.row[rows])
+    shapes = around(layer.ellipsoids[rows])
+    if layer.ellipsoids.dimension == 2:
+        shapes['center'][:, 2] = ground
+    return shapes, []
+
+
+def _true_shapes(
+    primitives: Primitives, pieces: Primitives, row: Ints
+) -> tuple[Primitives, list[Floats]]:
+    """Return the pieces that are the shapes themselves, and the corners of the hulls."""
+    is_hull = has_hull(primitives)[row]
+    if not is_hull.any():
+        return pieces, []
+    covers = np.append(np.flatnonzero(primitives['kind'] != CORNER), len(primitives))
+    firsts = np.unique(row[is_hull])
+    ends = covers[np.searchsorted(covers, firsts, side='right')]
+    corners = [primitives['center'][a + 1 : b].copy() for a, b in zip(firsts, ends, strict=True)]
+    return pieces[~is_hull], corners
+
+
+def _fit_heights(shapes: Primitives, hulls: list[Floats], ground: float, flat: bool) -> None:
+    """Make shapes with no known height low, so that they hide nothing, and flat ones visible."""
+    tallest = 0.99 * UNKNOWN_HEIGHT if flat else 500.0
+    upright = np.abs(shapes['rotation'][:, 2, 2]) > 0.999
+    column = upright & (shapes['half'][:, 2] >= tallest)
+    shapes['center'][column, 2], shapes['half'][column, 2] = ground + _COLUMN, _COLUMN
+    shapes['half'][upright, 2] = np.maximum(shapes['half'][upright, 2], _FLAT * flat)
+    for i, corners in enumerate(hulls):
+        if np.ptp(corners[:, 2]) >= 2 * tallest:
+            corners[:, 2] = corners[:, 2].clip(ground, ground + 2 * _COLUMN)
+        elif flat and np.ptp(corners[:, 2]) < _FLAT:
+            hulls[i] = np.vstack([corners, corners + np.array([0, 0, 2 * _FLAT])])
+
+
+def _name_peers(sheet: Sheet, layer: Layer, names: Sequence[str], ground: float) -> None:
+    for name in names[:200]:
+        if len(centers := layer.ellipsoids.center[layer.ns == name_code(name)]):
+            place = np.append(centers.mean(axis=0), ground)[:3] + np.array([0, 0, 1.0])
+            sheet.text('peers', _WHITE, name[:60], place, _LINE)
