@@ -47,6 +47,8 @@
       footprint: ''
       # Lowest and highest z of robot.footprint in base_frame. Unset: 2 m each way, in 3-D.
       # height_range: [-0.1, 0.4]
+      # Most parts of a footprint or a URDF in the published bounds. Verdicts use them all.
+      max_ellipsoids: 4
       # Orientations that the C-space obstacles hold for.
       # One of: current, any_yaw, any
       orientation: current

@@ -29,6 +29,7 @@ class Dating(NamedTuple):
 
     It was `sent` at its arrival less its backlog, and was true `as_of` its stamp where that can
     be believed. Its stamp has a `lag` behind the node's clock, and is `current` unless it repeats.
+    Its sender's clock has been `set_back` by that many nanoseconds in all.
     """
 
     arrival: Arrival
@@ -36,6 +37,7 @@ class Dating(NamedTuple):
     as_of: float
     lag: float = 0.0
     current: bool = True
+    set_back: int = 0
 
 
 class Span(NamedTuple):
@@ -109,7 +111,8 @@ class Age:
                 backlog = believed = 0.0
             self._backlog, self._backlog_seen = backlog, arrived
         sent = min(arrival.earliest, arrived - backlog)
-        return Dating(arrival, sent, min(sent, arrived - believed), lag, current)
+        set_back = round(self._clock.set_back * 1e9)
+        return Dating(arrival, sent, min(sent, arrived - believed), lag, current, set_back)
 
     def hear(self, dating: Dating) -> None:
         """Count a message as the latest. A latched one does not vouch for what live ones left."""
@@ -160,6 +163,8 @@ class Age:
             return 'its publisher is gone' if gone else ''
         if now - last.arrival.earliest > timeout:
             return f'silent for {_limit(timeout)}'
+        if self._clock.is_in_doubt and last.current:
+            return 'its stamps have stepped back'
         if now - last.sent > timeout:
             return f'its stamps have stopped or fallen behind by {_limit(timeout)}'
         return ''

@@ -36,7 +36,7 @@ class Moment(NamedTuple):
 def moment_of(stamp: int, dating: Dating) -> Moment:
     """Return the moment of a message. A latched or repeated one can have been seen at any time."""
     timely = dating.current and not dating.arrival.latched
-    return Moment(stamp, dating.as_of if timely else math.nan)
+    return Moment(stamp and stamp + dating.set_back, dating.as_of if timely else math.nan)
 
 
 class _Sample(NamedTuple):

@@ -139,19 +139,24 @@ class Cover(NamedTuple):
 
 
 def enclose(
-    primitives: Primitives, dimension: int, limit: int, band: tuple[float, ...] = ()
+    primitives: Primitives,
+    dimension: int,
+    limit: int,
+    band: tuple[float, ...] = (),
+    split: bool = True,
 ) -> Cover:
     """Cover primitives with ellipsoids, or their shadows in 2-D.
 
-    Long shapes become several ellipsoids; more than `limit` in all are refused. Pieces wholly
+    Long shapes are `split` into several; more than `limit` in all are refused. Pieces wholly
     outside the heights in `band` are left out.
     """
     pieces, row = primitives, np.arange(len(primitives))
     if (pieces['kind'] != SPHERE).any():
         if (corners := pieces['kind'] == CORNER).any():
             pieces, row = pieces[~corners], row[~corners]
-        pieces, whole = _split(pieces, dimension, limit)
-        row = row[whole]
+        if split:
+            pieces, whole = _split(pieces, dimension, limit)
+            row = row[whole]
     if band:
         reach, z = height_reach(pieces), pieces['center'][:, 2]
         inside = (z + reach >= band[0]) & (z - reach <= band[1])

@@ -11,6 +11,7 @@ _DRIFT = 0.002
 _CONFIRMATIONS = 3
 # Seconds for which stamps must go on from an earlier time to show that their clock was set back.
 _PROBATION = 1.5
+_HARMLESS_STEP = 0.25
 # Stamps tick once they have advanced this often and this long, with no longer pause.
 _TICKS, _TICKING_FOR, _LONGEST_PAUSE = 5, 1.0, 2.0
 # Seconds for which the messages of one observation may come with one stamp.
@@ -57,6 +58,14 @@ class SenderClock:
         in_one_burst = self._last == self._newest and self._arrived - self._ticked < _LONGEST_BURST
         ticked = self._ticks >= _TICKS and self._ticked - self._ticking_since >= _TICKING_FOR
         return in_one_burst or ticked
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether stamps go on from so much earlier that it matters if they are late or not."""
+        setback = self._setback
+        if setback is None or self._last <= setback.stamp:
+            return False
+        return setback.least_lag - self._backlog - self.offset > _HARMLESS_STEP
 
     def backlog(self, stamp: float, arrived: float) -> float:
         """Take the next message's stamp, and return its backlog."""

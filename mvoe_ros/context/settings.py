@@ -48,6 +48,11 @@ class Settings:
         sizes=(2,),
         within=(-1e6, 1e6),
     )
+    robot_max_ellipsoids: int = _setting(
+        4,
+        'Most parts of a footprint or a URDF in the published bounds. Verdicts use them all.',
+        within=(1, 1000),
+    )
     robot_orientation: str = _setting(
         'current',
         'Orientations that the C-space obstacles hold for.',

@@ -1,24 +1,18 @@
 """What a robot tells its fleet: shapes that hold it from now to the horizon."""
 
-import math
-
 import numpy as np
 
 from mvoe_ros.context import sweeps
 from mvoe_ros.context.age import Span
 from mvoe_ros.context.motion import travel
-from mvoe_ros.context.primitives import BOX, CYLINDER, SPHERE, Primitives, around, make_primitives
-from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.context.primitives import CYLINDER, SPHERE, Primitives, around, make_primitives
 from mvoe_ros.geometry.rotations import axes_along
-from mvoe_ros.geometry.solid import Solid
+from mvoe_ros.robot.fitting import fitted
 from mvoe_ros.robot.footprint import Footprint
 from mvoe_ros.robot.pose import Pose, Sweep, sweep_by
 
 # Metres, above and below z = 0, that a robot with no known height claims.
 _UNKNOWN_HEIGHT = 1000.0
-_SIDES = 64
-_ANGLES = np.arange(_SIDES) * math.tau / _SIDES
-_COMPASS = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES), 0 * _ANGLES])
 
 
 def announcement(footprint: Footprint, pose: Pose) -> Primitives:
@@ -48,42 +42,11 @@ def announcement(footprint: Footprint, pose: Pose) -> Primitives:
             footprint.turned(3, sweep.yaw, sweep.tilt) + footprint.uncertainty_in(3)
         )
         axes = pose.transform.rotation @ parts.axes
-        fitted = _fitted(
+        around_copies = fitted(
             copies, axes_along(axes[:, :, 0] * [1, 1, 0]) if is_column else axes, is_column
         )
-        result[~smooth] = fitted[~smooth]
+        result[~smooth] = around_copies[~smooth]
     result['center'] += pose.transform.translation
     if is_column:
         result['center'][:, 2], result['half'][:, 2] = 0.0, _UNKNOWN_HEIGHT
     return result
-
-
-def _fitted(copies: Solid, axes: Floats, is_column: bool) -> Primitives:
-    """Return a box along its `axes`, or an upright cylinder, around all copies of each part."""
-    count = len(axes)
-
-    def reach(directions: Floats) -> Floats:
-        """Take directions (count, k, 3), and give (count, k)."""
-        each = directions.shape[1]
-        tiled = np.tile(directions, (len(copies) // count, 1, 1)).reshape(-1, 3)
-        found = copies[np.repeat(np.arange(len(copies)), each)].support(tiled)
-        return np.asarray(found.reshape(-1, count, each).max(axis=0) + 1e-9)
-
-    along = np.swapaxes(axes, 1, 2)
-    high, low = reach(along), -reach(-along)
-    center = np.einsum('nij,nj->ni', axes, (high + low) / 2)
-    boxes = make_primitives(BOX, center, (high - low) / 2, axes)
-
-    found = reach(np.tile(np.vstack([_COMPASS, [[0, 0, 1], [0, 0, -1]]]), (count, 1, 1)))
-    radius = (found[:, :-2] - center @ _COMPASS.T).max(axis=1) / math.cos(math.pi / _SIDES)
-    top, bottom = found[:, -2], -found[:, -1]
-    middle = np.column_stack([center[:, :2], (top + bottom) / 2])
-    cylinders = make_primitives(
-        CYLINDER, middle, np.column_stack([radius, radius, (top - bottom) / 2])
-    )
-    used = slice(3 - is_column)
-    rounder = math.pi / 4 * cylinders['half'][:, used].prod(axis=1) < boxes['half'][:, used].prod(
-        axis=1
-    )
-    boxes[rounder] = cylinders[rounder]
-    return boxes

@@ -111,6 +111,11 @@ class Footprint:
         return moved(self._current + self._round_uncertainty, self.rotation.T)
 
     @cached_property
+    def bare_body(self) -> Solid:
+        """The same, without the uncertainty of the position."""
+        return moved(self._current, self.rotation.T)
+
+    @cached_property
     def _current(self) -> Solid:
         return self.turned(self.settings.dimensions)
 

@@ -16,14 +16,23 @@ from mvoe_ros.context.primitives import (
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid
 from mvoe_ros.geometry.solid import Solid
+from mvoe_ros.robot.fitting import clusters, fitted
 
 
 class Parts:
-    """Primitives, keyed by the number of their part. The same object serves while they hold."""
+    """Primitives, keyed by the number of their part. The same object serves while they hold.
 
-    def __init__(self, primitives: Primitives) -> None:
-        self.primitives = primitives
+    Args:
+        most: The number of ellipsoids that the parts are merged into, if any.
+    """
+
+    def __init__(self, primitives: Primitives, most: int | None = None) -> None:
+        self.primitives, self.most = primitives, most
         self._rows = np.flatnonzero(primitives['kind'] != CORNER)
+
+    def is_like(self, other: 'Parts') -> bool:
+        """Return whether both give the same results."""
+        return (self.most, self.primitives.tobytes()) == (other.most, other.primitives.tobytes())
 
     @cached_property
     def solids(self) -> Solid:
@@ -50,5 +59,19 @@ class Parts:
 
     def enclosed(self, rotation: Floats, dimension: int, limit: int) -> tuple[Ellipsoid, Ints]:
         """Return ellipsoids around the turned parts, or their shadows, and the part of each."""
-        cover = enclose(moved(self.primitives, rotation, np.zeros(3)), dimension, limit)
-        return cover.ellipsoids, self.primitives['key'][cover.row]
+        shapes = self.primitives if self.most is None else self._merged
+        turned = moved(shapes, rotation, np.zeros(3))
+        cover = enclose(turned, dimension, limit, split=self.most is None)
+        return cover.ellipsoids, shapes['key'][cover.row]
+
+    @cached_property
+    def _merged(self) -> Primitives:
+        covers = self.primitives[self._rows]
+        if self.most is not None and len(covers) > self.most:
+            groups = clusters(self.solids, self.most)
+            covers = covers[[rows[0] for rows in groups]]
+            for i, rows in enumerate(groups):
+                if len(rows) > 1:
+                    covers[i] = fitted(self.solids[rows], np.eye(3)[None], False)[0]
+        covers['key'] = np.arange(len(covers))
+        return covers

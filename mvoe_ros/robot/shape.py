@@ -29,7 +29,6 @@ class Shape:
         self.age = Age(may_repeat=True)
         self.parts: Parts | None = None
         self.route: Route | None = None
-        self._primitives: Primitives | None = None
         self._context, self._table = context, MarkerTable(all_follow=True)
         self._moment = Moment()
         self._link = Link(context.frames.fixed, TOPIC, self.age)
@@ -65,9 +64,9 @@ class Shape:
         )
         if self._built_for != given:
             self._built_for = given
-            found, before = self._build(places_robot, scene_robot), self._primitives
-            if found is None or before is None or found.tobytes() != before.tobytes():
-                self._primitives, self.parts = found, None if found is None else Parts(found)
+            found = self._build(places_robot, scene_robot)
+            if not (found and self.parts and found.is_like(self.parts)):
+                self.parts = found
         if self.parts is None:
             report.faults.append(
                 f'robot: no shape. Set robot.footprint or robot.semi_axes, or publish {TOPIC}'
@@ -87,17 +86,16 @@ class Shape:
         anchor, to_anchor = self._seen_from
         return frames.latest(anchor).after(to_anchor).inverse().after(to_fixed)
 
-    def _build(self, places_robot: bool, scene_robot: Primitives | None) -> Primitives | None:
+    def _build(self, places_robot: bool, scene_robot: Primitives | None) -> Parts | None:
         settings, names = self._context.settings, self._table.names
         shown, self.route = resolve_lines(self._table.shown(), settings.open_lines).solids, None
         if not len(shown):
             if (footprint := settings.footprint()) is not None:
-                return footprint
+                return Parts(footprint, settings.robot_max_ellipsoids)
             if settings.robot_semi_axes:
-                return make_primitives(
-                    SPHERE, np.zeros((1, 3)), (*settings.robot_semi_axes, 0.0)[:3]
-                )
-            return scene_robot
+                half = (*settings.robot_semi_axes, 0.0)[:3]
+                return Parts(make_primitives(SPHERE, np.zeros((1, 3)), half))
+            return None if scene_robot is None else Parts(scene_robot)
         labels = zip((shown['key'] >> 32).tolist(), shown['key'].astype(np.int32), strict=True)
         ranks = [(names[ns], number) for ns, number in labels]
         shown = shown[sorted(range(len(shown)), key=ranks.__getitem__)]
@@ -106,7 +104,7 @@ class Shape:
         if places_robot:
             self.route = self._route_of(names[shown['frame'][0]], parts[0])
             parts = moved(parts, *compose(self.route).inverse())
-        return parts
+        return Parts(parts)
 
     def _route_of(self, frame: str, first_part: Primitives) -> Route:
         """The robot is the first part's frame if TF moves that, and else the first part itself."""
@@ -120,12 +118,13 @@ class Shape:
     def _is_elsewhere(self) -> bool:
         """Whether the robot's origin is more than a metre from where its parts were drawn."""
         frames = self._context.frames
-        if self._primitives is None or self._seen_from is None:
+        if self.parts is None or self._seen_from is None:
             return False
         try:
             drawn = frames.latest(self._seen_from[0]).after(self._seen_from[1])
             origin = drawn.inverse().after(frames.latest(frames.base)).translation
         except Unresolved:
             return False
-        away = np.linalg.norm(self._primitives['center'] - origin, axis=1)
-        return bool((away - np.linalg.norm(self._primitives['half'], axis=1)).min() > 1)
+        shapes = self.parts.primitives
+        away = np.linalg.norm(shapes['center'] - origin, axis=1)
+        return bool((away - np.linalg.norm(shapes['half'], axis=1)).min() > 1)

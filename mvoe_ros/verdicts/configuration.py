@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from mvoe_ros.collision import Contact, CSpace
 from mvoe_ros.context.sweeps import balls, total
-from mvoe_ros.geometry.arrays import Ints
+from mvoe_ros.geometry.arrays import Floats, Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
 from mvoe_ros.geometry.rotations import RotationLike
 from mvoe_ros.geometry.solid import Solid
@@ -113,6 +113,19 @@ class Configuration:
     def around(self, robot: Solid, margin: float | None = None) -> CSpace:
         """Return the space of some form of the robot, by default with the safety margin."""
         return CSpace(robot, self.obstacles.solids, self.margin if margin is None else margin)
+
+    def first_contact(self, positions: Floats, rotations: Floats) -> Contact | None:
+        """Return where a turning path stops being free, with the uncertainty as it is.
+
+        That does not turn with the robot, so it goes onto the obstacles. They then need a new
+        index, which is spared wherever a round uncertainty will do.
+        """
+        footprint = self.footprint
+        contact = self.around(footprint.body).first_contact(positions, rotations)
+        if contact is None or not footprint.uncertainty.shape_matrix.any():
+            return contact
+        grown = [batch + footprint.uncertainty for batch in self.obstacles.solids]
+        return CSpace(footprint.bare_body, grown, self.margin).first_contact(positions, rotations)
 
     @property
     def margin(self) -> float:

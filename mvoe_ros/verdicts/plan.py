@@ -21,8 +21,9 @@ from mvoe_ros.verdicts.snapshot import Snapshot
 
 # The prefix stops this many metres short of the contact, or this share of a short segment.
 _BACK_OFF = 1e-3
-# Metres within which a plan lies at z = 0, and up to which the robot stands on that ground.
-_ON_GROUND, _TALLEST_STAND = 0.05, 1.0
+# Metres within which a plan surely, and perhaps, lies on the ground at z = 0, and up to which the
+# robot stands on that ground.
+_ON_GROUND, _NEAR_GROUND, _TALLEST_STAND = 0.05, 0.25, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,16 +117,16 @@ def _at_heights(positions: Floats, height: float, dimension: int) -> list[Floats
     """Return each form in which a path is checked, for a robot at `height` in the path's frame.
 
     Planners that work on the ground give z = 0, whatever the height of the reference point, though
-    they may copy the start and the goal as they were given. Far from that ground the robot may be
-    on another floor, or in the air and meant to come down, so then both forms are checked.
+    they may copy the start and the goal as they were given. A plan that comes down looks the same,
+    and a robot far from that ground may be meant to, so then both forms are checked.
     """
-    grounded = np.abs(positions[:, 2]) <= _ON_GROUND
+    grounded = np.abs(positions[:, 2]) <= _NEAR_GROUND
     planned = grounded[1:-1] if len(positions) > 2 else grounded
     if dimension == 2 or not (planned.all() or (len(positions) == 2 and planned.any())):
         return [positions]
     lifted = positions.copy()
     lifted[grounded, 2] = height
-    is_certain = planned.all() and _ON_GROUND < abs(height) <= _TALLEST_STAND
+    is_certain = np.abs(positions[:, 2]).max() <= _ON_GROUND < abs(height) <= _TALLEST_STAND
     return [lifted] if is_certain or (lifted == positions).all() else [lifted, positions]
 
 
@@ -153,7 +154,7 @@ def _check(
         ]
     else:
         turns = rotations if d == 3 else yaw_of(rotations)
-        contacts = [configuration.around(footprint.body).first_contact(points, turns)]
+        contacts = [configuration.first_contact(points, turns)]
     if settings.robot_orientation != 'current':
         contacts.append(
             configuration.around(footprint.outline + footprint.uncertainty).first_contact(points)

@@ -70,6 +70,8 @@ def facing(rng, shapes, normal):
             + (on_top * (heights.max(axis=1, keepdims=True) - heights))[..., None] * own[:, None]
         )
         corners -= corners.mean(axis=1, keepdims=True)
+        # A hull that has shrunk to a point must be one exactly, or no point is exactly on it.
+        corners[np.abs(corners).max(axis=(1, 2)) < 1e-15] = 0.0
         weights = on_top * (rng.random((n, CORNERS)) + 1e-9)
         point = np.einsum('nk,nkd->nd', weights / weights.sum(axis=1, keepdims=True), corners)
     else:

@@ -60,7 +60,7 @@ def test_a_clock_that_steps_is_trusted_again_within_seconds(kind, step, period):
     rig, send = rig_for(kind)
     for t in rig.ticks(10, period):
         snapshot = send(behind(rig, step * (t > 3)))
-        assert snapshot.safe or (step > 2 and 3 < t < 5.1)
+        assert snapshot.safe or (step > 0 and 3 < t < 5.1)
     for t in rig.ticks(4, period):
         send(behind(rig, step + 0.8 * t))
     assert not rig.snapshot.valid
@@ -214,3 +214,15 @@ def test_a_dead_clock_is_told_from_a_pause_by_the_stamps():
         rig.locate(stamp=behind(rig, -ahead), latched=False)
         rig.world.context.now = Now(rig.time, rig.stamp, stalled=True)
         assert ('stands still' in ' '.join(rig.world.update().report.faults)) == bool(ahead)
+
+
+@pytest.mark.parametrize('step', [0.5, 1, 3, 8])
+def test_a_trackers_clock_that_steps_back_on_a_drive_hides_no_contact(step):
+    rig, valid = Rig(), []
+    for t in rig.ticks(8):
+        rig.tf('map', 'base_link', t)
+        stamp = behind(rig, step * (t > 2.95))
+        snapshot = rig.obstacles(at(0.9, frame='base_link', stamp=stamp))
+        assert not snapshot.safe or 2.95 < t < 3.05
+        valid.append(snapshot.valid)
+    assert all(valid[50:])

@@ -213,3 +213,26 @@ def test_a_ground_plan_need_not_be_exactly_at_zero(heights):
     positions = np.column_stack([np.linspace(0, 6, len(heights)), 0 * np.array(heights), heights])
     rig.world.plan.receive(Path('map', 0, positions, np.zeros((len(heights), 4))))
     assert not again(rig).safe
+
+
+@pytest.mark.parametrize(
+    'points',
+    [[(0, 0, 0.9), (2, 0, 0), (4, 0, 0.9)], [(0, 0, 0.9), (2, 0, 0), (2, 0, 0)]],
+)
+def test_a_plan_that_comes_down_is_checked_where_it_goes(points):
+    rig = placed_rig(robot__semi_axes=[0.3] * 3)
+    rig.locate(0, 0, 0.9)
+    rig.obstacles(at(2, 0, 0.2, type=CUBE, scale=(1, 1, 0.4)))
+    rig.world.plan.receive(Path('map', 0, np.array(points, float), np.zeros((3, 4))))
+    assert not again(rig).safe
+
+
+@pytest.mark.parametrize(
+    ('dimensions', 'variances'), [(2, (0.09, 0.0025, 0)), (3, (0, 0.0025, 1))]
+)
+@pytest.mark.parametrize(('wall', 'safe'), [(0.7, True), (0.6, False)])
+def test_uncertainty_along_a_corridor_does_not_narrow_it(dimensions, variances, wall, safe):
+    rig = placed_rig(dimensions=dimensions, plan__orientation='poses')
+    rig.locate(variances=(*variances, 0, 0, 0))
+    rig.obstacles(at(5, wall + 0.5, type=CUBE, scale=(2, 1, 9)))
+    assert check(rig, [(0, 0), (9, 0)]).safe == safe

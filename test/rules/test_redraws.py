@@ -29,7 +29,7 @@ def test_labels_expire_nothing_in_a_hurry():
     for i, t in enumerate(rig.ticks(7)):
         if i % 15 == 0 and t < 3.5:
             rig.obstacles(at(0, lifetime=0.5))
-        assert rig.obstacles(at(0, id=1, type=TEXT)).safe == (t > 5.45) or 5.3 < t < 5.7
+        assert rig.obstacles(at(0, id=1, type=TEXT)).safe == (t > 5.6) or 5.35 < t < 5.85
 
 
 def test_a_slow_redraw_holds_for_as_long_as_it_goes_on():
@@ -157,3 +157,13 @@ def test_random_actions_match_a_dictionary_and_never_show_less(together):
         assert set(rig.xs) >= set(model.values())
         if rng.random() < 0.5:
             assert (rig.wait(0.41).valid, rig.xs) == (True, sorted(model.values()))
+
+
+@pytest.mark.parametrize(('lifetime', 'most'), [(0, 2), (0.15, 3)])
+def test_a_tracker_with_new_ids_each_time_leaves_no_trail(lifetime, most):
+    rig = placed_rig()
+    for i, t in enumerate(rig.ticks(2)):
+        if not lifetime:
+            assert rig.obstacles(CLEAR).safe or not i
+        rig.obstacles(at(5 + t, id=i, lifetime=lifetime))
+        assert 1 <= len(rig.xs) <= most

@@ -106,7 +106,7 @@ def test_a_concave_footprint_takes_a_post_between_its_forks(dimensions):
     post = {'type': CYLINDER, 'scale': (0.4, 0.4, 2)}
     assert rig.obstacles(at(0.6, **post)).safe
     assert rig.clearance == pytest.approx(0.1, abs=1e-6)
-    assert set(rig.snapshot.configuration.bounds.part) == {0}
+    assert set(rig.snapshot.configuration.bounds.part) == {0, 1, 2}
     assert plan_is_safe(rig, (-3, 0), (0.39, 0))
     assert not plan_is_safe(rig, (-3, 0), (0.41, 0))
     assert rig.obstacles(at(0, 0, 1.31, **post)).safe == (dimensions == 3)
@@ -234,3 +234,16 @@ def test_the_grid_leaves_a_door_between_boxes_open(dimensions):
     rig.obstacles(*(at(0, s * 1.42, id=s, type=CUBE, scale=(0.5, 2, 2)) for s in (-1, 1)))
     column = rig.world.grids.keepout(rig.snapshot).blocked[:, 20]
     assert np.flatnonzero(~column).tolist() == [19, 20]
+
+
+@pytest.mark.parametrize('dimensions', [2, 3])
+def test_a_footprint_of_many_pieces_gives_few_bounds_that_hold_it(dimensions):
+    angles = np.linspace(0, 2 * np.pi, 40, endpoint=False)
+    star = np.tile([0.3, 0.5], 20)[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    rig = placed_rig(dimensions=dimensions, robot__footprint=str(star.tolist()))
+    rig.obstacles(at(0, scale=(0, 0, 0)))
+    assert len(rig.bounds) == 4
+    corners = np.vstack([np.column_stack([star, np.full(40, z)]) for z in (-2, 2)])
+    assert covered(rig.bounds, -corners).all()
+    rig.obstacles(at(2))
+    assert rig.clearance == pytest.approx(np.linalg.norm(star[1] - [2, 0]) - 0.5)

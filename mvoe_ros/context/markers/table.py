@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from mvoe_ros.context.age import MEMORY, Dating
+from mvoe_ros.context.age import BURST, MEMORY, Dating
 from mvoe_ros.context.link import Moment, Unresolved, moment_of
 from mvoe_ros.context.markers.actions import Actions
 from mvoe_ros.context.markers.lifetimes import Lifetimes
@@ -132,7 +132,8 @@ class MarkerTable:
         entry, newest = new['entry'].copy(), moment_of(markers.stamps()[0], dating)
         new['key'], new['frame'] = actions.keys[entry], numbers[rows['frame'][entry]]
         new['follows'] = self._all_follow | (rows['frame_locked'][entry] != 0)
-        new['stamp'] = stamps = np.where(new['follows'], 0, rows['stamp'][entry])
+        stamps = np.where(new['follows'], 0, rows['stamp'][entry])
+        new['stamp'] = stamps = stamps + dating.set_back * (stamps != 0)
         arrived = math.nan if dating.arrival.latched else dating.arrival.latest
         new['seconds'] = np.where(stamps, newest.seconds - (newest.stamp - stamps) / 1e9, arrived)
         new['expires'] = np.where(rows['lifetime'] > 0, now + rows['lifetime'], np.inf)[entry]
@@ -146,6 +147,7 @@ class MarkerTable:
         ).sum()
         check_count(int(staying) + len(new), limit)
 
+        unseen = ~np.isin(new['key'], np.r_[anchored['key'], waiting['key']])
         replaced = gone & np.isin(anchored['key'], new['key'])
         anchored['superseded'] |= replaced
         if self.redrawing:
@@ -170,10 +172,25 @@ class MarkerTable:
             return overdue | np.isin(ns, namespaces[~labels])
 
         self._expire(dating.arrival.latest, now + REDRAW, omitted)
+        if self.redrawing and unseen.any():
+            self._succeed(np.unique(new['key'][unseen]) >> 32, now + BURST)
         self.decorations = len(np.unique(actions.keys[labels]))
         self.repeated_keys = int((np.diff(np.sort(actions.keys[actions.added])) == 0).sum())
         if actions.wipes_all:
             self._refusal = ''
+
+    def _succeed(self, namespaces: Ints, leaves: float) -> None:
+        """Let markers that are leaving together go, as that many have come with new ids.
+
+        A tracker that numbers its shapes anew each time would otherwise leave a trail of them.
+        """
+        table = self._anchored
+        for ns, born in zip(*np.unique(namespaces, return_counts=True), strict=True):
+            rows = np.flatnonzero((table['key'] >> 32 == ns) & (table['leaves'] < np.inf))
+            for _, group in _groups(table['leaves'], rows):
+                if len(np.unique(table['key'][group])) <= born:
+                    table['leaves'][group] = np.minimum(table['leaves'][group], leaves)
+        self._note_times()
 
     def _expire(self, by: float, leaves: float, omitted: Callable[[Ints], Bools]) -> None:
         """Let the markers go that expired `by` then, in the namespaces that were `omitted`."""
