@@ -1,4 +1,4 @@
-"""The baseline: a node that only receives typed messages and publishes them again."""
+"""The baseline: a node that only receives messages, typed or raw, and publishes them again."""
 
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
@@ -13,6 +13,8 @@ def relay() -> Node:
         node.create_subscription(
             kind, name, node.create_publisher(kind, f'{name}_out', 1).publish, 1
         )
+    out = node.create_publisher(PointCloud2, 'raw_out', 1)
+    node.create_subscription(PointCloud2, 'raw', out.publish, 1, raw=True)
     return node
 
 

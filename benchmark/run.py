@@ -11,6 +11,7 @@ MINUTES = {
     'planner': 1,
     'contacts': 4,
     'latency': 3,
+    'sensors': 2,
     'load': 12,
     'fleet': 3,
     'partition': 2,

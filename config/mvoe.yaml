@@ -8,7 +8,7 @@
     base_frame: base_link
     # 2 takes each shape's shadow on the ground.
     dimensions: 3
-    # Lowest and highest z, in metres, at which an obstacle counts in 2-D. Unset: all.
+    # Lowest and highest z at which returns count, and in 2-D all obstacles. Unset: all.
     # height_band: [0.05, 2.0]
     # Metres to keep from obstacles.
     safety_margin: 0.0
@@ -24,7 +24,7 @@
     input_timeout: 2.0
     # Seconds that a message may wait for its transform.
     transform_timeout: 0.3
-    # MarkerArray topics of obstacles that must all be heard.
+    # Topics of scans, clouds, maps, detections or markers that must all be heard.
     # obstacle_topics: [people, vehicles]
     # Topics of packed obstacles that must all be heard.
     # cloud_topics: [packed_tracks]
@@ -57,6 +57,24 @@
       pose_source: auto
       # Metres of position uncertainty past which the robot is lost.
       max_uncertainty: 5.0
+
+    sensors:
+      # Metres by which shapes may exceed returns, within 5 m; in proportion beyond.
+      tolerance: 0.05
+      # Seconds for which returns that have left a scanner's view are kept.
+      memory: 2.0
+      # Metres around the robot's shape in which returns may be its own.
+      body_padding: 0.03
+      # Seconds in which a sensor on the robot takes one cloud.
+      sweep_time: 0.1
+      # Each is 'FRAME x y z roll pitch yaw' in base_frame, for a frame that TF lacks.
+      # mounts: ['laser 0.2 0 0.1 0 0 0']
+
+    map:
+      # The least value of an occupied cell.
+      occupied_threshold: 65
+      # Whether unknown cells are obstacles.
+      unknown_blocks: false
 
     plan:
       # Headings along a plan. auto: its own, or all where it gives none.

@@ -4,6 +4,7 @@
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from mvoe_ros.collision import Contact, CSpace, distance, overlaps
+    from mvoe_ros.geometry.covers import cover_points
     from mvoe_ros.geometry.ellipsoid import Ellipsoid
     from mvoe_ros.geometry.enclosures import (
         enclose_box,
@@ -21,6 +22,7 @@ __all__ = [
     'Ellipsoid',
     'LinearSystem',
     'Solid',
+    'cover_points',
     'distance',
     'enclose_box',
     'enclose_covariance',
@@ -31,6 +33,7 @@ __all__ = [
 ]
 
 _HOMES = (
+    'geometry.covers',
     'geometry.ellipsoid',
     'geometry.enclosures',
     'geometry.solid',

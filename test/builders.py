@@ -13,6 +13,8 @@ from mvoe_ros.context.timeline import Arrival, Now
 from mvoe_ros.context.transform import Transform
 from mvoe_ros.obstacles.occupancy import Map
 from mvoe_ros.obstacles.packed_cloud import Cloud
+from mvoe_ros.obstacles.sensors.raw_cloud import Points
+from mvoe_ros.obstacles.sensors.scanner import Scan
 from mvoe_ros.robot.pose_topic import PoseMessage
 from mvoe_ros.verdicts.world import World
 
@@ -84,6 +86,32 @@ def cloud(centers, shapes=None, ids=None, frame='map', stamp=0, **fields):
 def occupancy(cells, resolution=0.05, x=0.0, y=0.0, yaw=0.0, frame='map'):
     origin = Transform(Rotation.from_quat(about_z(yaw)).as_matrix(), np.array([x, y, 0.0]))
     return Map(frame, float(np.float32(resolution)), origin, np.array(cells, np.int8))
+
+
+def scan(ranges, start=-np.pi, increment=None, frame='base_link', stamp=0, **fields):
+    """A scan, by default of a full turn."""
+    ranges, fields = np.array(ranges, float), {'range_min': 0.1, 'range_max': 20.0, **fields}
+    return Scan(frame, stamp, ranges, start, increment or math.tau / len(ranges), **fields)
+
+
+def raw(points, frame='base_link', stamp=0):
+    return Points(frame, stamp, tuple(np.array(points, float).reshape(-1, 3).T))
+
+
+def cast(origin, angles, discs=(), walls=()):
+    """Ranges from an origin (2,) or (n, 2) to discs (x, y, r) and walls (x0, y0, x1, y1)."""
+    ray, found = np.exp(1j * np.asarray(angles)), np.full(len(angles), np.inf)
+    start = np.asarray(origin, float) @ [1, 1j]
+    with np.errstate(invalid='ignore', divide='ignore'):
+        for x, y, radius in discs:
+            seen = (x + 1j * y - start) / ray
+            hit = seen.real - np.sqrt(radius**2 - seen.imag**2)
+            found = np.where((hit > 0) & (hit < found), hit, found)
+        for x0, y0, x1, y1 in walls:
+            a, b = (x0 + 1j * y0 - start) / ray, (x1 + 1j * y1 - start) / ray
+            hit = a.real + (b - a).real * a.imag / (a - b).imag
+            found = np.where((a.imag * b.imag <= 0) & (hit > 0) & (hit < found), hit, found)
+    return found
 
 
 def pose(x=0.0, y=0.0, z=0.0, yaw=0.0, variances=(0,) * 6, frame='map', stamp=0, **fields):

@@ -3,11 +3,16 @@
 from mvoe_ros.context.frames import Frames
 from mvoe_ros.context.settings import Settings
 from mvoe_ros.context.timeline import Now
+from mvoe_ros.context.transform import Transform
+from mvoe_ros.geometry.solid import Solid
 
 
 class Context:
-    """The settings in force, the present moment, and where the frames are."""
+    """The settings in force, the present moment, and where the frames and the robot are."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.now = settings, Now(0.0)
         self.frames = Frames(self)
+        # The robot's last good transform to the fixed frame, and its parts in its own frame.
+        self.robot_place: Transform | None = None
+        self.robot_body: Solid | None = None

@@ -5,6 +5,7 @@ tell the age of each, and it ignores a sender whose clock was set back.
 """
 
 import math
+from collections import ChainMap
 from collections.abc import Callable, Iterable, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -68,6 +69,8 @@ class Frames:
         # By child. Corrections that are inferred from topics serve where TF has no link.
         self.inferred: dict[str, Link] = {}
         self._links: dict[str, Link] = {}
+        self._given: dict[str, dict[str, Link]] = {}
+        self._fallback: dict[str, Link] = {}
         self._robot: Route | None = None
         self._world = {self.fixed}
         self._room = 1000
@@ -92,6 +95,14 @@ class Frames:
                 if link.age.seconds(now) < _ABANDONED or link in kept
             }
             self._room = max(2 * len(self._links), self._room)
+
+    def give(self, origin: str, links: Iterable[tuple[str, str, Transform]]) -> None:
+        """Take each (parent, child, transform) that one `origin` knows, for where TF does not."""
+        self._given[origin] = {}
+        for parent, child, transform in links:
+            link = self._given[origin][child] = Link(parent, child, Age(), static=True)
+            link.add(transform, 0, 0.0)
+        self._fallback = dict(ChainMap(*self._given.values()))
 
     def time_jumped_back(self) -> None:
         """Trust no moving link until it is heard again."""
@@ -120,7 +131,8 @@ class Frames:
     def to_root(self, frame: str, inferred: bool = False) -> Route:
         """Return the way up from `frame`, by TF alone or with the `inferred` links."""
         route, seen = [], {frame}
-        while link := self._links.get(frame) or (self.inferred.get(frame) if inferred else None):
+        others = self.inferred if inferred else {}
+        while link := self._links.get(frame) or others.get(frame) or self._fallback.get(frame):
             if (frame := link.parent) in seen:
                 break
             seen.add(frame)

@@ -33,4 +33,4 @@ class Rivalry:
 
     def is_on(self, now: float) -> bool:
         """Return whether messages have lately come in turns."""
-        return now - self._returns[0] < _CONTEST
+        return bool(now - self._returns[0] < _CONTEST)

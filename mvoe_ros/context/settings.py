@@ -8,8 +8,9 @@ import numpy as np
 import yaml
 
 from mvoe_ros.context.primitives import UNKNOWN_HEIGHT, Primitives, prisms
+from mvoe_ros.context.transform import Transform, from_angles
 
-_GROUPS = ('robot', 'plan', 'grid', 'markers', 'fleet')
+_GROUPS = ('robot', 'sensors', 'map', 'plan', 'grid', 'markers', 'fleet')
 
 
 def _setting(default: Any, description: str, **rules: Any) -> Any:
@@ -28,7 +29,7 @@ class Settings:
     dimensions: int = _setting(3, "2 takes each shape's shadow on the ground.", choices=(2, 3))
     height_band: tuple[float, ...] = _setting(
         (),
-        'Lowest and highest z, in metres, at which an obstacle counts in 2-D. Unset: all.',
+        'Lowest and highest z at which returns count, and in 2-D all obstacles. Unset: all.',
         sizes=(2,),
         within=(-1e9, 1e9),
     )
@@ -88,7 +89,9 @@ class Settings:
         0.3, 'Seconds that a message may wait for its transform.', within=(0.0, 10.0)
     )
     obstacle_topics: tuple[str, ...] = _setting(
-        (), 'MarkerArray topics of obstacles that must all be heard.', fixed=True
+        (),
+        'Topics of scans, clouds, maps, detections or markers that must all be heard.',
+        fixed=True,
     )
     cloud_topics: tuple[str, ...] = _setting(
         (), 'Topics of packed obstacles that must all be heard.', fixed=True
@@ -108,6 +111,31 @@ class Settings:
     max_obstacles: int = _setting(
         200_000, 'Most shapes on one topic, and most C-space ellipsoids.', within=(1, 5_000_000)
     )
+    sensors_tolerance: float = _setting(
+        0.05,
+        'Metres by which shapes may exceed returns, within 5 m; in proportion beyond.',
+        within=(0.001, 10.0),
+    )
+    sensors_memory: float = _setting(
+        2.0,
+        "Seconds for which returns that have left a scanner's view are kept.",
+        within=(0.0, 60.0),
+    )
+    sensors_body_padding: float = _setting(
+        0.03,
+        "Metres around the robot's shape in which returns may be its own.",
+        within=(0.0, 10.0),
+    )
+    sensors_sweep_time: float = _setting(
+        0.1, 'Seconds in which a sensor on the robot takes one cloud.', within=(0.0, 2.0)
+    )
+    sensors_mounts: tuple[str, ...] = _setting(
+        (), "Each is 'FRAME x y z roll pitch yaw' in base_frame, for a frame that TF lacks."
+    )
+    map_occupied_threshold: int = _setting(
+        65, 'The least value of an occupied cell.', within=(1, 100)
+    )
+    map_unknown_blocks: bool = _setting(False, 'Whether unknown cells are obstacles.')
     plan_orientation: str = _setting(
         'auto',
         'Headings along a plan. auto: its own, or all where it gives none.',
@@ -175,6 +203,25 @@ class Settings:
         except ValueError as why:
             raise ValueError(f'robot.footprint {why}') from None
 
+    def mounts(self) -> dict[str, Transform]:
+        """Return the transforms of sensors.mounts, by frame. Raises ValueError."""
+        found = {}
+        for line in self.sensors_mounts:
+            frame, *words = line.replace(',', ' ').split() or ['']
+            try:
+                numbers = np.array(words, dtype=float)
+            except ValueError:
+                numbers = np.zeros(0)
+            if len(numbers) != 6 or not (np.abs(numbers) <= [1e6] * 3 + [6.3] * 3).all():
+                raise ValueError(
+                    "sensors.mounts must be like 'laser 0.2 0 0.1 0 0 3.14', in metres and "
+                    f'radians, not {line[:80]!r}'
+                )
+            found[frame.removeprefix('/')] = from_angles(numbers[:3], numbers[3:])
+        if self.base_frame in found:
+            raise ValueError(f'sensors.mounts must not place base_frame, {self.base_frame!r}')
+        return found
+
     def changed(self, values: Mapping[str, Any]) -> 'Settings':
         """Return these settings with parameters set by name; a ValueError says why not."""
         new = replace(
@@ -185,15 +232,17 @@ class Settings:
         if (heights := list(new.robot_height_range)) != sorted(heights):
             raise ValueError(f'robot.height_range must be [lowest, highest], not {heights}')
         new.footprint()
+        new.mounts()
         box = new.grid_bounds
         if box and not (box[0] < box[2] and box[1] < box[3]):
             raise ValueError(f'grid.bounds must be [x0, y0, x1, y1], rising, not {list(box)}')
         if 0 < len(new.robot_semi_axes) < new.dimensions:
             raise ValueError('robot.semi_axes needs 3 numbers unless dimensions is 2')
         markers = {'obstacle_ellipsoids', *new.obstacle_topics}
-        if both := markers & {'obstacle_cloud', *new.cloud_topics}:
+        if both := markers.intersection(new.cloud_topics):
             raise ValueError(f'{min(both)} cannot serve both obstacle_topics and cloud_topics')
         own = {'robot_ellipsoids', 'odom', 'pose', 'plan', 'cspace_ellipsoids', 'cspace_markers'}
+        own |= {'cspace_grid', 'obstacle_grid'}
         for name in ('obstacle_topics', 'cloud_topics'):
             if taken := own.intersection(getattr(new, name)):
                 raise ValueError(f'{name} must not name {min(taken)}, which has another job')

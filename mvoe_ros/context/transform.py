@@ -57,3 +57,11 @@ class Transform(NamedTuple):
 
 
 IDENTITY = Transform(np.eye(3), np.zeros(3))
+
+
+def from_angles(translation: Floats, angles: Floats) -> Transform:
+    """Return the transform with a roll, a pitch and a yaw in radians, as URDF gives them."""
+    result = Transform(np.eye(3), translation)
+    for turn in np.diag(angles):
+        result = result.changed(np.concatenate([np.zeros(3), turn]))
+    return result

@@ -1,13 +1,15 @@
-"""Compiled loops on plain arrays: sums, separation, the tree and motions. No policy."""
+"""Compiled loops on plain arrays: sums, separation, the tree, motions and covers. No policy."""
 
 try:
     from mvoe_ros.kernel.native import (
         Shapes,
         Space,
+        cover_with_ellipsoids,
         mark_cells,
         one_sum,
         pack_ellipsoids,
         pair_gaps,
+        place_points,
         sum_shapes,
     )
 except ModuleNotFoundError as error:
@@ -20,10 +22,12 @@ except ModuleNotFoundError as error:
 __all__ = [
     'Shapes',
     'Space',
+    'cover_with_ellipsoids',
     'mark_cells',
     'one_sum',
     'pack_ellipsoids',
     'pair_gaps',
+    'place_points',
     'sum_shapes',
 ]
 

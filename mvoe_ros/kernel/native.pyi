@@ -59,3 +59,16 @@ def mark_cells(
     mask: NDArray[np.uint8],
     graze: float = ...,
 ) -> None: ...
+def place_points(
+    x: NDArray[Any],
+    y: NDArray[Any],
+    z: NDArray[Any],
+    rotation: _Floats,
+    low: float,
+    high: float,
+    middle: _Floats,
+    radius: float,
+) -> tuple[_Floats, int, int, int]: ...
+def cover_with_ellipsoids(
+    points: _Floats, tolerance: float, near: float, offset: _Floats
+) -> tuple[_Floats, _Floats]: ...

@@ -1,7 +1,7 @@
 """Obstacles ready for the solver and the exact test, with what traces each back to its input."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,8 +12,8 @@ from mvoe_ros.context.motion import Travel
 from mvoe_ros.context.primitives import Cover
 from mvoe_ros.context.sweeps import total
 from mvoe_ros.geometry.arrays import Floats
-from mvoe_ros.geometry.ellipsoid import Ellipsoid, no_ellipsoids
-from mvoe_ros.geometry.solid import Solid
+from mvoe_ros.geometry.ellipsoid import Ellipsoid, no_ellipsoids, trusted
+from mvoe_ros.geometry.solid import Solid, boxes, moved
 
 # Values of `source`. Topics named by parameters follow, in order.
 MARKERS, CLOUD, SCENE, FLEET, FIRST_EXTRA = range(5)
@@ -31,6 +31,12 @@ class Layer:
     # The shapes before they grew, where those are not just `ellipsoids`.
     cover: Cover | None = None
     joined: tuple['Layer', ...] = ()
+    # The 2-D layer that this is the columns of, if it is.
+    outlines: 'Layer | None' = None
+    # What to tell a user whose robot is stopped by this.
+    advice: str = ''
+    # The last C-space ellipsoids, by what they were solved for.
+    solved: dict[bytes, Ellipsoid] = field(default_factory=dict, init=False)
 
     @property
     def members(self) -> tuple['Layer', ...]:
@@ -40,6 +46,11 @@ class Layer:
     def describe(self, row: int) -> str:
         """Return the fields that trace a row back to its input."""
         return f'id {self.id[row]:.15g}, ns {self.ns[row]}, source {self.source[row]}'
+
+    def member(self, row: int) -> 'Layer':
+        """Return the layer of the source that a row is from."""
+        ends = np.cumsum([len(each.id) for each in self.members])
+        return self.members[np.searchsorted(ends, row, side='right')]
 
     @cached_property
     def solids(self) -> list[Solid]:
@@ -86,6 +97,22 @@ def grown_layer(cover: Cover, radius: Floats | float, ids: Any, ns: Any, source:
     return make_layer(ellipsoids, ids, ns, source, lambda: growth.grow(cover.solids()), cover)
 
 
+def columns(layer: Layer, low: float, high: float) -> Layer:
+    """Return the 3-D layer of shapes that stand on those of a 2-D one, between two heights."""
+    flat, half = layer.ellipsoids, (high - low) / 2
+    middle = np.array([0, 0, low + half])
+    # The least ellipsoid around an upright cylinder, rounded up.
+    shape = np.zeros((len(flat), 3, 3))
+    shape[:, :2, :2], shape[:, 2, 2] = flat.shape_matrix * (1.5 + 1e-12), (3 + 1e-12) * half**2
+    around = trusted(flat.center @ np.eye(2, 3) + middle, shape)
+    upright = boxes(middle, np.array([[0.0], [0.0], [half]]))
+
+    def solids() -> list[Solid]:
+        return [moved(batch, np.eye(3, 2)) + upright for batch in layer.solids]
+
+    return replace(layer, ellipsoids=around, make_solids=solids, cover=None, outlines=layer)
+
+
 def empty_layer(dimension: int) -> Layer:
     """Return a layer with no obstacle."""
     return make_layer(no_ellipsoids(dimension), 0, 0, 0)
@@ -102,5 +129,5 @@ def stack(layers: Sequence[Layer], dimension: int) -> Layer:
         np.concatenate([x.ns for x in filled]),
         np.concatenate([x.source for x in filled]),
         lambda: [batch for x in filled for batch in x.solids],
-        joined=tuple(filled),
+        joined=tuple(member for x in filled for member in x.members),
     )

@@ -73,6 +73,9 @@ class TopicSource(Source[Observed]):
         required: Whether it is a fault that nothing has been heard.
     """
 
+    # Whether its obstacles are known not to move, whatever the settings say of others.
+    stands_still = False
+
     def __init__(
         self, context: Context, number: int, topic: str, required: bool, age: Age
     ) -> None:
@@ -115,6 +118,7 @@ class TopicSource(Source[Observed]):
                 self._settle(Report())
         state, faults = self._settle(report)
         moves = self._has_velocities or settings.obstacle_max_speed or settings.horizon
+        moves = moves and not self.stands_still
         span = in_steps(self.age.span(now.seconds, settings.input_timeout)) if moves else Span()
         if self._built_for != (state, settings, span):
             self._notes = []

@@ -46,6 +46,8 @@ class Robot:
             report.warnings.append('robot: it is faster than fleet.max_speed')
         if shape.parts is not None:
             self._update_footprint(shape.parts, pose or Pose(IDENTITY), report)
+        self._context.robot_place = pose.transform if pose else None
+        self._context.robot_body = shape.parts.solids if shape.parts else None
         self.located = not report.faults
 
     def _update_footprint(self, parts: Parts, pose: Pose, report: Report) -> None:

@@ -58,5 +58,6 @@ class Status:
 def _contact(snapshot: Snapshot) -> list[str]:
     if snapshot.safe or not snapshot.valid or snapshot.configuration is None:
         return []
-    which = snapshot.configuration.obstacles.describe(snapshot.nearest[0])
-    return [f'not safe: the robot touches an obstacle, or is within safety_margin of it ({which})']
+    layer, row = snapshot.configuration.obstacles, snapshot.nearest[0]
+    line = 'not safe: the robot touches an obstacle, or is within safety_margin of it'
+    return list(filter(None, (f'{line} ({layer.describe(row)})', layer.member(row).advice)))

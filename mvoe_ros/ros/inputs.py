@@ -9,10 +9,11 @@ from rclpy.node import Node
 
 from mvoe_ros.context.report import Refused
 from mvoe_ros.context.timeline import Arrival
-from mvoe_ros.obstacles.source import Source, TopicSource
+from mvoe_ros.obstacles.any_topic import AnyTopic
+from mvoe_ros.obstacles.source import Source
 from mvoe_ros.robot import shape
 from mvoe_ros.ros import readers
-from mvoe_ros.ros.transport.subscription import Subscription
+from mvoe_ros.ros.transport.subscription import Subscription, qos_of, type_name
 from mvoe_ros.verdicts.world import World
 
 _SHARED = 'with several live publishers, one can fall silent unseen; give each a topic of its own'
@@ -45,6 +46,13 @@ class Inputs:
         self._map: list[_Channel] = []
         self._namespaced_tf = ''
         self._sources: dict[Source[Any], _Channel] = {}
+        # The full name of each topic whose type is to be found, and why that could not be done.
+        self._open_topics = {
+            source: node.resolve_topic_name(source.topic)
+            for source in world.sources
+            if isinstance(source, AnyTopic)
+        }
+        self._unsupported: dict[str, str] = {}
         self._follow_sources()
         self.streams = [each.subscription for each in (*self._tf, *self._poses.values())]
 
@@ -58,6 +66,10 @@ class Inputs:
         """Follow the publishers that come and go."""
         for subscription in (*self.urgent, *self.streams):
             subscription.look()
+        for source in self._open_topics.keys() & self._sources.keys():
+            subscription = self._sources[source].subscription
+            if subscription.wrong_type and not subscription.publishers:
+                self._sources.pop(source).subscription.close()
         for topic, channel in self._poses.items():
             topic.age.attend(
                 bool(channel.subscription.publishers), self._world.context.now.seconds
@@ -70,7 +82,8 @@ class Inputs:
 
     def faults(self) -> list[str]:
         """Name the publishers of shapes that cannot be heard."""
-        return _of_wrong_type([self._shape.subscription, *self._obstacle_topics()])
+        wrong = _of_wrong_type([self._shape.subscription, *self._obstacle_topics()])
+        return [*self._unsupported.values(), *wrong]
 
     def warnings(self) -> list[str]:
         """Name the set-ups that are likely to be mistakes."""
@@ -116,14 +129,32 @@ class Inputs:
         if grids.topic and not self._map:
             self._map = [self._open(readers.MAP, grids.topic, lambda m, _: grids.receive(m))]
         for source in self._world.sources:
-            if source.topic and source not in self._sources:
+            if isinstance(source, AnyTopic):
+                if source not in self._sources:
+                    self._find_type(source)
+            elif source.topic and source not in self._sources:
                 reader = readers.SOURCES[type(source)]
                 self._sources[source] = self._open(reader, source.topic, source.receive)
             elif source in self._sources and not source.topic:
                 self._sources.pop(source).subscription.close()
 
+    def _find_type(self, source: AnyTopic) -> None:
+        name, known = self._open_topics[source], {type_name(r.type): r for r in readers.ANY_TOPIC}
+        self._unsupported.pop(name, None)
+        for publisher in self._node.get_publishers_info_by_topic(name):
+            if reader := known.get(publisher.topic_type):
+                subscription = reader.subscribe(self._node, source.topic, qos_of(publisher))
+                self._sources[source] = _Channel(subscription, reader.read, source.receive)
+                return
+            supported = ', '.join(each.type.__name__ for each in readers.ANY_TOPIC)
+            if 'Detection3DArray' not in supported:
+                supported += ', and Detection3DArray where vision_msgs is installed'
+            self._unsupported[name] = (
+                f'{name}: a publisher sends {publisher.topic_type}, not one of {supported}'
+            )
+
     def _obstacle_topics(self) -> list[Subscription]:
-        return [c.subscription for s, c in self._sources.items() if isinstance(s, TopicSource)]
+        return [c.subscription for s, c in self._sources.items() if s is not self._world.fleet]
 
     def _take_transforms(self, static: bool, entries: Any, arrivals: Sequence[Arrival]) -> None:
         # What is unreadable shows as a transform that is missing or stale.

@@ -35,7 +35,7 @@ class Outputs:
 
     def __init__(self, node: Node, world: World) -> None:
         self._node, self._world = node, world
-        self._ellipsoids = Publication(node, PointCloud2, 'cspace_ellipsoids')
+        self._ellipsoids = Publication(node, PointCloud2, 'cspace_ellipsoids', on_demand=True)
         self._valid, self._safe, self._plan_safe = (
             Publication(node, Bool, topic, _HEARTBEAT) for topic in ('valid', 'safe', 'plan_safe')
         )

@@ -8,17 +8,18 @@ from typing import Any, NamedTuple
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rclpy.node import Node
-from sensor_msgs.msg import PointCloud2
-from visualization_msgs.msg import MarkerArray
+from sensor_msgs.msg import LaserScan, PointCloud2
+from visualization_msgs.msg import Marker, MarkerArray
 
 from mvoe_ros.context.report import Refused
 from mvoe_ros.context.timeline import Arrival
 from mvoe_ros.obstacles.fleet import Fleet
 from mvoe_ros.obstacles.marker_topic import MarkerSource
 from mvoe_ros.obstacles.packed_cloud import CloudSource
+from mvoe_ros.ros.formats.detections import read_detections
 from mvoe_ros.ros.formats.messages import read_path, read_pose, read_transforms
 from mvoe_ros.ros.formats.point_fields import obstacle_cloud
-from mvoe_ros.ros.formats.sensor_data import read_map
+from mvoe_ros.ros.formats.sensor_data import read_map, read_points, read_scan
 from mvoe_ros.ros.transport import wire
 from mvoe_ros.ros.transport.subscription import (
     BEST_EFFORT,
@@ -43,9 +44,9 @@ class Reader(NamedTuple):
     first: Qos = RELIABLE
     adapts: bool = True
 
-    def subscribe(self, node: Node, topic: str) -> Subscription:
-        """Start listening."""
-        return Subscription(node, self.type, topic, self.depth, self.first, self.adapts)
+    def subscribe(self, node: Node, topic: str, first: Qos | None = None) -> Subscription:
+        """Start listening, with another `first` QoS where the publisher is known."""
+        return Subscription(node, self.type, topic, self.depth, first or self.first, self.adapts)
 
 
 def _attempt(read: Callable[..., Any], *arguments: object) -> Any:
@@ -85,6 +86,18 @@ def _marker_batches(thin: bool) -> Read:
     return read
 
 
+def _single_markers(
+    taken: Sequence[Received], limit: int
+) -> Iterator[tuple[Any, Sequence[Arrival]]]:
+    arrays = [Received(_attempt(wire.as_array, m.data), m.arrival) for m in taken]
+    if any(isinstance(message.data, Refused) for message in arrays):
+        for one in arrays:
+            refused = isinstance(one.data, Refused)
+            yield from [(one.data, [one.arrival])] if refused else MARKERS.read([one], limit)
+    else:
+        yield from MARKERS.read(arrays, limit)
+
+
 MARKERS = Reader(MarkerArray, _marker_batches(thin=True), None)
 MAP = Reader(OccupancyGrid, _newest(lambda data, _: read_map(data)), 1)
 PLAN = Reader(Path, _newest(read_path), 1)
@@ -104,6 +117,19 @@ SOURCES: dict[type, Reader] = {
     # Best-effort hears every publisher, and asks for no old pose to be sent again.
     Fleet: Reader(MarkerArray, _marker_batches(thin=False), 4000, BEST_EFFORT, adapts=False),
 }
+# The types that obstacle_topics may have.
+ANY_TOPIC = [
+    MARKERS,
+    Reader(Marker, _single_markers, None),
+    Reader(LaserScan, _each(lambda data, _: read_scan(data)), 10),
+    Reader(PointCloud2, _newest(lambda data, limit: read_points(wire.read_cloud(data), limit)), 3),
+    MAP,
+]
+with suppress(ImportError):
+    from vision_msgs.msg import Detection3DArray
+
+    _read_boxes = _newest(lambda data, limit: read_detections(data, Detection3DArray, limit))
+    ANY_TOPIC.append(Reader(Detection3DArray, _read_boxes, 3))
 TRANSFORMS: dict[str, Reader] = {}
 with suppress(ImportError):
     from tf2_msgs.msg import TFMessage

@@ -82,19 +82,28 @@ class Configuration:
     @cached_property
     def bounds(self) -> Bounds:
         """The C-space ellipsoids, obstacle by obstacle."""
-        footprint, obstacles = self.footprint, self.obstacles.ellipsoids
-        (parts, numbers), count = footprint.outline_bounds, len(obstacles)
-        rows: Ints | slice = slice(None)
-        if len(parts) > 1:
-            rows = np.repeat(np.arange(count), len(parts))
-            obstacles, parts = obstacles[rows], parts[np.tile(np.arange(len(parts)), count)]
-        reflected = trusted(-parts.center, parts.shape_matrix)
-        margin = balls(self.margin, parts.dimension)
+        (parts, numbers), count = self.footprint.outline_bounds, len(self.obstacles.id)
+        solved = [self._solved(member) for member in self.obstacles.members]
         return Bounds(
-            total(obstacles, reflected, footprint.uncertainty, margin),
-            rows,
+            Ellipsoid.concatenate(solved) if len(solved) > 1 else solved[0],
+            np.repeat(np.arange(count), len(parts)) if len(parts) > 1 else slice(None),
             np.tile(numbers, count),
         )
+
+    def _solved(self, layer: Layer) -> Ellipsoid:
+        """A source that has not changed is solved again only if the robot's outline has."""
+        parts, obstacles = self.footprint.outline_bounds[0], layer.ellipsoids
+        growth = self.footprint.uncertainty, balls(self.margin, parts.dimension)
+        key = b''.join(e.center.tobytes() + e.shape_matrix.tobytes() for e in (parts, *growth))
+        if key not in layer.solved:
+            if (each := len(parts)) > 1:
+                obstacle, part = np.divmod(np.arange(len(obstacles) * each), each)
+                obstacles, parts = obstacles[obstacle], parts[part]
+            layer.solved.clear()
+            layer.solved[key] = total(
+                obstacles, trusted(-parts.center, parts.shape_matrix), *growth
+            )
+        return layer.solved[key]
 
     @cached_property
     def cast_bounds(self) -> Cast:

@@ -6,6 +6,7 @@ from typing import Any
 from mvoe_ros.context import Context
 from mvoe_ros.context.report import Refused, Report, check_count
 from mvoe_ros.context.settings import Settings
+from mvoe_ros.obstacles.any_topic import AnyTopic
 from mvoe_ros.obstacles.fleet import Fleet
 from mvoe_ros.obstacles.layer import CLOUD, FIRST_EXTRA, MARKERS, Layer, empty_layer, stack
 from mvoe_ros.obstacles.marker_topic import MarkerSource
@@ -49,6 +50,8 @@ class World:
         """Put `settings` in force, or raise a ValueError and change nothing."""
         self.scene.load(settings, reload_scene)
         self.context.settings = settings
+        mounts = [(settings.base_frame, *mount) for mount in settings.mounts().items()]
+        self.context.frames.give('sensors.mounts', mounts)
 
     def time_jumped_back(self) -> None:
         """Keep the obstacles, but trust no live input until it is heard again."""
@@ -101,8 +104,12 @@ def _topic_sources(context: Context) -> list[Source[Any]]:
     numbers = {'obstacle_ellipsoids': MARKERS, 'obstacle_cloud': CLOUD}
     for name in named:
         numbers.setdefault(name, FIRST_EXTRA + len(numbers) - 2)
-    clouds = ('obstacle_cloud', *settings.cloud_topics)
-    return [
-        (CloudSource if name in clouds else MarkerSource)(context, number, name, name in named)
-        for name, number in numbers.items()
-    ]
+
+    def source(name: str, number: int) -> Source[Any]:
+        if name in ('obstacle_cloud', *settings.cloud_topics):
+            return CloudSource(context, number, name, name in named)
+        if name == 'obstacle_ellipsoids':
+            return MarkerSource(context, number, name, name in named)
+        return AnyTopic(context, number, name)
+
+    return [source(name, number) for name, number in numbers.items()]

@@ -28,7 +28,7 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
-from sensor_msgs.msg import PointCloud2, PointField
+from sensor_msgs.msg import LaserScan, PointCloud2, PointField
 from std_msgs.msg import Bool, Float64, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -107,6 +107,13 @@ def odom(x=0, y=0, yaw=0, variances=(0,) * 6, frame='map', stamp=0, z=0, speed=0
 def path(*points, frame='map'):
     poses = [PoseStamped(pose=pose((x, y, 0), about_z(0))) for x, y in points]
     return Path(header=header(frame), poses=poses)
+
+
+def laser(ranges, start=0.0, increment=0.01, frame='base_link', stamp=0):
+    message = LaserScan(header=header(frame, stamp), ranges=array.array('f', ranges))
+    message.angle_min, message.angle_increment = start, increment
+    message.angle_max, message.range_max = start + increment * (len(ranges) - 1), 50.0
+    return message
 
 
 def map_of(cells, resolution=0.05, x=0.0, y=0.0, yaw=0.0):

@@ -1,6 +1,6 @@
 """The packed form: one point for each ellipsoid, with fields found by name."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -38,11 +38,17 @@ def pack(ellipsoids: Ellipsoid, extra: Columns) -> Any:
     return rows
 
 
-def columns_of(cloud: RawCloud) -> Columns:
-    """Return the known fields of every point that is wholly there, in any order or padding."""
+def is_packed(cloud: RawCloud) -> bool:
+    """Return whether a cloud has a field of the shape matrix, or is empty and has none at all."""
+    names = {name for name, *_ in cloud.fields}
+    return bool(names & _ENTRIES[3].keys()) or not (names or cloud.height * cloud.width)
+
+
+def columns_of(cloud: RawCloud, wanted: Collection[str] = _KNOWN) -> Columns:
+    """Return the `wanted` fields of every point that is wholly there, in any order or padding."""
     step, size = cloud.point_step, len(cloud.data)
     height, width, row_step = cloud.height, cloud.width, cloud.row_step
-    if height == 1 or not row_step:
+    if height == 1 or row_step in (0, width * step):
         height, width = 1, height * width
     if not height * width:
         if size:
@@ -59,7 +65,7 @@ def columns_of(cloud: RawCloud) -> Columns:
 
     columns = {}
     for name, offset, datatype, count in cloud.fields:
-        if name not in _KNOWN:
+        if name not in wanted:
             continue
         kind = np.dtype(('>' if cloud.is_bigendian else '<') + FIELD_TYPES.get(datatype, 'V'))
         if not kind.itemsize or count > 1 or name in columns:

@@ -9,16 +9,22 @@ from mvoe_ros.context.report import LARGEST, Refused
 from mvoe_ros.context.transform import Transform
 from mvoe_ros.geometry.rotations import quaternion_matrices
 from mvoe_ros.obstacles.occupancy import Map
-from mvoe_ros.ros.transport.cdr import Cursor
+from mvoe_ros.obstacles.packed_cloud import Cloud
+from mvoe_ros.obstacles.sensors.raw_cloud import Points
+from mvoe_ros.obstacles.sensors.scanner import Scan
+from mvoe_ros.ros.formats.point_fields import columns_of, is_packed, obstacle_cloud
+from mvoe_ros.ros.transport.cdr import Cursor, RawCloud
 
-MOST_CELLS = 100_000_000
+MOST_BEAMS, MOST_POINTS, MOST_CELLS = 100_000, 5_000_000, 100_000_000
+# Seconds past which a sweep is a driver's slip.
+_LONGEST_SWEEP = 2.0
 
 
 def read_map(message: bytes) -> Map:
     """Read a serialised OccupancyGrid."""
     cursor = Cursor(message)
     try:
-        frame, _ = cursor.header()
+        frame, stamp = cursor.header()
         _, _, resolution, width, height = cursor.numbers('iIfII')
         pose, data = cursor.numbers('ddddddd'), cursor.block()
     except struct.error:
@@ -33,4 +39,57 @@ def read_map(message: bytes) -> Map:
         raise Refused("the map's origin has NaN, infinity or a number out of range")
     origin = Transform(quaternion_matrices(np.array(pose[3:])), np.array(pose[:3]))
     cells = np.frombuffer(data, np.int8).reshape(height, width)
-    return Map(frame.removeprefix('/'), resolution, origin, cells)
+    return Map(frame.removeprefix('/'), resolution, origin, cells, stamp)
+
+
+def read_scan(message: bytes) -> Scan:
+    """Read a serialised LaserScan."""
+    cursor = Cursor(message)
+    try:
+        frame, stamp = cursor.header()
+        first, last, step, tick, period, least, most = cursor.numbers('fffffff')
+        data, _ = cursor.block(4), cursor.block(4)
+    except struct.error:
+        raise Refused('a LaserScan is truncated or malformed') from None
+    if not 0 < (count := len(data) // 4) <= MOST_BEAMS:
+        raise Refused(f'the scan has {count} beams, and must have from 1 to {MOST_BEAMS}')
+    if not (abs(first) < 20 and abs(step) * (count - 1) < 20):
+        raise Refused(f"the scan's angles start at {first:g} and step by {step:g} radians")
+    if count > 1 and not step and last != first:
+        raise Refused("the scan's angle_increment is 0")
+    # A driver that leaves range_max unset means no limit.
+    most = most or math.inf
+    if not 0 <= least < most or least > 1e3:
+        raise Refused(f"the scan's range_min is {least:g}, and its range_max {most:g}")
+    with np.errstate(invalid='ignore'):  # Widening a signalling NaN would warn.
+        ranges = np.frombuffer(data, cursor.order + 'f4').astype(float)
+    tick = tick if abs(tick) * count <= _LONGEST_SWEEP else 0.0
+    period = period if 0 <= period <= _LONGEST_SWEEP else 0.0
+    return Scan(
+        frame.removeprefix('/'),
+        stamp,
+        ranges,
+        first,
+        step,
+        least,
+        min(most, LARGEST),
+        tick,
+        period,
+    )
+
+
+def read_points(raw: RawCloud, limit: int) -> Points | Cloud:
+    """Return a cloud as raw points, or as ellipsoids where it is packed or has no fields."""
+    if is_packed(raw):
+        return obstacle_cloud(raw, limit)
+    if (count := raw.height * raw.width) > MOST_POINTS:
+        raise Refused(f'the cloud has {count} points, and the limit is {MOST_POINTS}')
+    found = columns_of(raw, ('x', 'y', 'z'))
+    if missing := [axis for axis in 'xyz' if axis not in found]:
+        raise Refused(f'the cloud lacks the fields {" ".join(missing)}')
+    if len(found['x']) < count:
+        raise Refused(f'the cloud is truncated: {count - len(found["x"])} points are missing')
+    kind = np.float32 if all(found[axis].dtype.char == 'f' for axis in 'xyz') else np.float64
+    with np.errstate(invalid='ignore'):
+        axes = tuple(np.require(found[axis], kind, 'A') for axis in 'xyz')
+    return Points(raw.frame.removeprefix('/'), raw.stamp, axes)

@@ -40,6 +40,8 @@ _COLORS: dict[str, Color] = {
 _TO_LAMP, _LAMP, _LINE = np.array([0.0, 0.6, 2.0]), 0.3, 0.25
 # Half the least height that a shape is drawn with in 2-D, and half that of one with no height.
 _FLAT, _COLUMN = 0.05, 0.25
+# The least semi-axis, so that a single return shows.
+_THINNEST = 0.02
 
 
 def draw_world(sheet: Sheet, snapshot: Snapshot, peers: Sequence[str]) -> None:
@@ -101,8 +103,8 @@ def _draw_shapes(
         away -= np.sqrt(np.einsum('nii->n', ellipsoids.shape_matrix))
         return np.sort(np.argpartition(away, MOST_DRAWN)[:MOST_DRAWN])
 
-    def draw(ns: str, shapes: Primitives, hulls: list[Floats]) -> None:
-        _fit_heights(shapes, hulls, here[2], flat)
+    def draw(ns: str, shapes: Primitives, hulls: list[Floats], is_flat: bool = False) -> None:
+        _fit_heights(shapes, hulls, here[2], flat or is_flat)
         if ns == 'contacts':
             shapes['half'] += 0.01
             hulls = [h + 0.01 * np.sign(h - h.mean(axis=0)) for h in hulls]
@@ -118,7 +120,9 @@ def _draw_shapes(
         is_fleet, end = FLEET in member.source[:1], start + len(member.id)
         for ns, rows in (('peers' if is_fleet else 'obstacles', drawn), ('contacts', contacts)):
             if len(own := rows[(start <= rows) & (rows < end)] - start):
-                draw(ns, *_shapes_of(member, own, here[2]))
+                draw(
+                    ns, *_shapes_of(member.outlines or member, own, here[2]), bool(member.outlines)
+                )
         if is_fleet:
             _name_peers(sheet, member, peers, here[2])
         start = end
@@ -142,6 +146,7 @@ def _shapes_of(layer: Layer, rows: Ints, ground: float) -> tuple[Primitives, lis
     shapes = around(layer.ellipsoids[rows])
     if layer.ellipsoids.dimension == 2:
         shapes['center'][:, 2] = ground
+    shapes['half'] = np.maximum(shapes['half'], _THINNEST)
     return shapes, []
 
 

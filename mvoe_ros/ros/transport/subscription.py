@@ -83,7 +83,7 @@ class Subscription:
         self.had_news = False
         self._node, self._type, self._topic = node, kind, topic
         self._depth, self._adapts = depth, adapts
-        self._type_name = f'{kind.__module__.partition(".")[0]}/msg/{kind.__name__}'
+        self._type_name = type_name(kind)
         self._delivered: dict[tuple[int, int], Qos] = {}
         self._emptied = time.monotonic()
         self._subscribe(first)
@@ -95,10 +95,8 @@ class Subscription:
             return
         self.publishers, self.wrong_type = [], ''
         for publisher in self._node.get_publishers_info_by_topic(self.name):
-            qos = publisher.qos_profile
-            latched = qos.durability == DurabilityPolicy.TRANSIENT_LOCAL
             if publisher.topic_type == self._type_name:
-                self.publishers.append(Qos(latched, qos.reliability == ReliabilityPolicy.RELIABLE))
+                self.publishers.append(qos_of(publisher))
             else:
                 self.wrong_type = (
                     f'a publisher sends {publisher.topic_type}, not {self._type_name}'
@@ -156,6 +154,18 @@ class Subscription:
             raw=True,
         )
         self.readers = dict(sorted(self.readers.items(), reverse=True))
+
+
+def type_name(kind: Any) -> str:
+    """Return the name that a message type has in the graph."""
+    return f'{kind.__module__.partition(".")[0]}/msg/{kind.__name__}'
+
+
+def qos_of(publisher: Any) -> Qos:
+    """Return the policies of a publisher in the graph."""
+    qos = publisher.qos_profile
+    latched = qos.durability == DurabilityPolicy.TRANSIENT_LOCAL
+    return Qos(latched, qos.reliability == ReliabilityPolicy.RELIABLE)
 
 
 def arrival_window(reported_wait: float, emptied: float, taken: float) -> tuple[float, float]:

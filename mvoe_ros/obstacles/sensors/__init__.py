@@ -1,0 +1,1 @@
+"""Scanners and raw point clouds."""

@@ -1,0 +1,114 @@
+"""Tells the returns from the robot's own body from those of an obstacle that has come up to it."""
+
+import math
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from mvoe_ros.collision import CSpace
+from mvoe_ros.geometry.arrays import Bools, Floats
+from mvoe_ros.geometry.solid import Solid, bodies, shadow
+
+# Metres within which a return is one that is known, and may be a stray from one.
+_SAME, _STRAY = 0.03, 0.12
+# Metres between the returns of one thing: in one message, and from one message to the next.
+_ADJOINING, _STEP = 0.05, 0.2
+# Metres that a return must ride along with the robot to be part of it, and seconds that it may be
+# missing meanwhile.
+_RIDE, _LAPSE = 0.5, 5.0
+_MOST_HOPS, _MOST_KNOWN = 40, 50_000
+
+
+class OwnBody:
+    """What one sensor sees of the robot. Points are (n, 3), in the robot's frame.
+
+    Only a return within the padded shape can be the body's. Those of the first message are, unless
+    they adjoin returns outside. Later ones are where the body has been seen, or once they have
+    ridden along. So whatever comes in from outside stays an obstacle.
+    """
+
+    def __init__(self) -> None:
+        self._shape: Solid | None = None
+        self._rules = math.nan, 0
+        self._space: CSpace | None = None
+        self._known = self._foreign = np.zeros((0, 3))
+        self._tree: cKDTree | None = None
+        # By cell: where the robot was when a return was first seen there, and when one last was.
+        self._riders: dict[tuple[float, ...], tuple[Floats, float]] = {}
+        self._learning = True
+        self.reach = 0.0
+
+    def fit(self, shape: Solid, padding: float, dimension: int) -> None:
+        """Take the robot's shape, and set `reach`. After a change the next message is a first."""
+        if (padding, dimension) != self._rules:
+            self._known = self._foreign = np.zeros((0, 3))
+            self._tree = None
+        elif shape is self._shape:
+            return
+        self._shape, self._rules, self._learning = shape, (padding, dimension), True
+        point = Solid.hull(np.zeros((1, dimension)))
+        self._space = CSpace(point, shadow(shape, dimension), padding)
+        self.reach = float(bodies(shape).reaches()[:, ::2].sum(axis=1).max()) + padding + _STEP
+
+    def sift(self, points: Floats, doubtful: Bools, place: Floats, now: float) -> Bools:
+        """Return which `points` are the body's.
+
+        They are all returns within `reach`. The `doubtful` ones may be noise, and are the body's
+        unless something leads up to them. The robot is at `place` (3,) in the world.
+        """
+        assert self._space
+        own = np.zeros(len(points), dtype=bool)
+        learning, self._learning = self._learning, False
+        inside = np.asarray(self._space.collides(points[:, : self._rules[1]]))
+        if inside.any():
+            known = np.full(len(points), np.inf)
+            if self._tree:
+                known[inside] = self._tree.query(points[inside], distance_upper_bound=_STRAY)[0]
+            own = known <= _SAME
+            new = inside & ~own
+            new &= ~_grown(points, ~inside, new)
+            lone = new & ~_within(self._foreign, points, new, _STEP)
+            own |= lone & (learning | doubtful | (known <= _STRAY))
+            learnt = lone & ~doubtful if learning else self._ridden(points, new & ~own, place, now)
+            if learnt.any():
+                both = np.vstack([self._known, points[learnt]])
+                self._known = both[_one_a_cell(both, _SAME / 3)][-_MOST_KNOWN:]
+                self._tree = cKDTree(self._known)
+        self._foreign = points[~own]
+        return own
+
+    def _ridden(self, points: Floats, chosen: Bools, place: Floats, now: float) -> Bools:
+        ridden, rows = np.zeros(len(points), dtype=bool), np.flatnonzero(chosen)
+        riders = {cell: r for cell, r in self._riders.items() if now - r[1] < _LAPSE}
+        for row in rows[_one_a_cell(points[rows], _SAME)]:
+            cell = tuple(np.floor(points[row] / _SAME).tolist())
+            start = riders.get(cell, (place,))[0]
+            riders[cell], ridden[row] = (start, now), math.dist(start, place) > _RIDE
+        self._riders = riders
+        return ridden
+
+
+def _one_a_cell(points: Floats, size: float) -> Bools:
+    cells = np.floor(points / size).astype(np.int64) @ [1, 2**20, 2**40]
+    chosen = np.zeros(len(points), dtype=bool)
+    chosen[np.unique(cells, return_index=True)[1]] = True
+    return chosen
+
+
+def _within(others: Floats, points: Floats, chosen: Bools, metres: float) -> Bools:
+    """Return which of the `chosen` points are that near to one of the `others`."""
+    found = np.zeros(len(points), dtype=bool)
+    if len(others) and chosen.any():
+        tree = cKDTree(others, balanced_tree=False)
+        found[chosen] = tree.query(points[chosen], distance_upper_bound=metres)[0] < np.inf
+    return found
+
+
+def _grown(points: Floats, start: Bools, through: Bools) -> Bools:
+    """Return the points of `through` that a chain of adjoining ones leads to from `start`."""
+    found, edge = np.zeros(len(points), dtype=bool), start
+    for _ in range(_MOST_HOPS):
+        if not (edge := _within(points[edge], points, through & ~found, _ADJOINING)).any():
+            return found
+        found |= edge
+    return through

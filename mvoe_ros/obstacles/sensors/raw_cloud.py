@@ -1,0 +1,51 @@
+"""A topic of raw point clouds."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from mvoe_ros.context.age import Dating
+from mvoe_ros.context.report import Refused
+from mvoe_ros.obstacles.sensors.returns import Returns
+from mvoe_ros.obstacles.sensors.sensor import Sensor, SensorSource, View
+
+# A cloud with this many points, of which none is real, is from a sensor that sees nothing at all.
+_MANY = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    """`axes` are x, y and z, each (n,), aligned, and all float32 or all float64."""
+
+    frame: str
+    stamp: int
+    axes: tuple[Any, ...]
+
+    def stamps(self) -> tuple[int, int]:
+        """Return the stamp of its points, and 0, as it has nothing else."""
+        return self.stamp, 0
+
+    def places(self) -> list[tuple[str, int]]:
+        """Return the frame and stamp whose transform is needed."""
+        return [(self.frame, self.stamp)]
+
+
+class PointSource(SensorSource[Points]):
+    """A cloud does not say what its sensor looked at, so nothing of the last one is kept."""
+
+    def _look(self, message: Points, view: View, sensor: Sensor, dating: Dating) -> Returns:
+        # A latched cloud in a frame of the world is a map, and has no robot in it.
+        live = view.mounted or not dating.arrival.latched
+        points, real = self._sifted(message.axes, view, sensor, live=live)
+        if not real and (count := len(message.axes[0])) >= _MANY:
+            raise Refused(f'all {count} points of the cloud are NaN, infinite or at the origin')
+        if dating.arrival.shared:
+            sample = points[:: len(points) // 1000 + 1]
+            sensor.rivalry.note(
+                (sample.sum(axis=0) / max(len(sample), 1)).tolist(), dating.arrival
+            )
+        seconds = self.context.settings.sensors_sweep_time * view.mounted
+        smear = self._change(message.frame, view, seconds) if len(points) else np.zeros(6)
+        origin = view.sensor.translation
+        return Returns(points, origin, view.anchor, view.placement, smear, view.mounted)

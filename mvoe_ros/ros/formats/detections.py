@@ -1,0 +1,39 @@
+"""A Detection3DArray of vision_msgs, as the markers that would draw its boxes."""
+
+import struct
+from typing import Any
+
+import numpy as np
+
+from mvoe_ros.context.markers.rows import DELETEALL, MARKER, Markers
+from mvoe_ros.context.primitives import BOX
+from mvoe_ros.context.report import Refused, check_count
+from mvoe_ros.ros.transport import cdr, wire
+
+_LEAST_BYTES = 100
+
+
+def read_detections(data: bytes, kind: Any, limit: int) -> Markers:
+    """Read a serialised message of the type `kind`. It replaces all boxes, which count from 0."""
+    cursor = cdr.Cursor(data)
+    try:
+        cursor.header()
+        (count,) = cursor.numbers('I')
+    except struct.error:
+        count = len(data) + 1
+    # rclpy makes room for as many items as a message claims.
+    if count * _LEAST_BYTES > len(data):
+        raise Refused('a Detection3DArray is truncated or malformed')
+    check_count(count, limit)
+    message = wire.parse(data, kind)
+    rows, strings = np.zeros(count + 1, MARKER), {'': 0}
+    rows['action'][0], rows['stamp'][0] = DELETEALL, wire.nanoseconds(message.header.stamp)
+    rows['type'], rows['id'][1:] = BOX, np.arange(count)
+    for row, detection in zip(rows[1:], message.detections, strict=True):
+        own, box = detection.header, detection.bbox
+        frame = own.frame_id or message.header.frame_id
+        row['frame'] = strings.setdefault(frame, len(strings))
+        row['stamp'] = wire.nanoseconds(own.stamp) or rows['stamp'][0]
+        row['position'], row['scale'] = wire.xyz(box.center.position), wire.xyz(box.size)
+        row['orientation'] = wire.xyzw(box.center.orientation)
+    return Markers(rows, list(strings), np.zeros((0, 3)))

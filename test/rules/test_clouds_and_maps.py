@@ -1,0 +1,108 @@
+"""Raw point clouds and occupancy grids as obstacles."""
+
+import numpy as np
+import pytest
+from builders import Rig, cloud, covered, occupancy, placed_rig, raw
+
+from mvoe_ros.context.report import Refused
+
+FLOOR = np.mgrid[-2:2:0.05, -2:2:0.05, -0.5:0:1].reshape(3, -1).T
+LIDAR = {'obstacle_topics': ['points'], 'sensors__mounts': ['lidar 0 0 0.5 0 0 0']}
+
+
+@pytest.mark.parametrize('dimensions', [2, 3])
+def test_the_floor_is_named_and_left_out_by_the_height_band(dimensions):
+    rig = placed_rig(dimensions=dimensions, **LIDAR)
+    junk = [[0, 0, 0], [np.nan, 1, 1], [np.inf, 0, 0]]
+    assert not rig.send(raw([*FLOOR, *junk, [2, 0, -0.4]], 'lidar'), 'points').safe
+    assert 'if that is the floor, set height_band' in rig.warnings
+    rig.set(height_band=[0.05, 2])
+    assert (rig.warnings, rig.clearance) == ('', pytest.approx(1.5, abs=0.01))
+
+
+def test_a_cloud_passes_over_the_robot_only_in_3d():
+    rig = placed_rig(**LIDAR)
+    rig.send(raw([], 'lidar'), 'points')
+    rig.send(raw([0, 0, 1], 'lidar'), 'points')
+    assert rig.clearance == pytest.approx(1, abs=0.001)
+    assert rig.set(dimensions=2).valid
+
+
+def test_a_blind_or_bad_cloud_is_a_fault_and_an_empty_one_is_none():
+    rig = placed_rig(**LIDAR)
+    rig.send(raw([2, 0, 0], 'lidar'), 'points')
+    for message, cause in (
+        (raw(np.full((999, 3), np.nan), 'lidar'), 'NaN'),
+        (Refused('cut'), 'cut'),
+    ):
+        rig.send(message, 'points')
+        assert (cause in rig.faults, rig.xs) == (True, [2])
+    assert rig.send(cloud([], frame=''), 'points').safe
+    assert rig.xs == []
+    rig.send(cloud([3, 0, 0]), 'points')
+    assert rig.clearance == pytest.approx(2)
+
+
+def test_a_cloud_in_a_frame_of_the_world_has_one_tolerance_and_no_body():
+    rig = Rig(obstacle_topics=['points'])
+    rig.locate(500)
+    rig.send(raw([[501, -1, 0], [501, 1, 0]], 'map'), 'points')
+    assert rig.clearance == pytest.approx(np.sqrt(2) - 0.5, abs=0.001)
+    rig = placed_rig(obstacle_topics=['points'])
+    assert not rig.send(raw([0.2, 0, 0], 'map'), 'points', latched=True).safe
+
+
+def test_a_cloud_from_a_moving_sensor_covers_its_sweep():
+    rig = Rig(obstacle_topics=['points'])
+    for t in rig.ticks(0.52, 0.02):
+        rig.tf('map', 'base_link', t, yaw=0)
+    rig.send(raw([3, 0, 0], stamp=rig.stamp - 20_000_000), 'points')
+    assert covered(rig.layer.ellipsoids, [[3.401, 0, 0], [3.599, 0, 0]]).all()
+    assert not covered(rig.layer.ellipsoids, [3.5, 0.05, 0]).any()
+
+
+@pytest.mark.parametrize('dimensions', [2, 3])
+@pytest.mark.parametrize('unknown', [False, True])
+def test_a_map_is_exact_to_its_cells(dimensions, unknown):
+    rng = np.random.default_rng(dimensions)
+    cells = rng.choice([0, 64, 65, 100, -1], (30, 40), p=[0.9, 0.04, 0.02, 0.02, 0.02])
+    cells[5:8, 3:36] = 100
+    rig = placed_rig(obstacle_topics=['map'], dimensions=dimensions, map__unknown_blocks=unknown)
+    rig.send(occupancy(cells, 0.5, 3, -2, yaw=2), 'map', latched=True)
+    rig.wait(100)
+    centers = (np.argwhere((cells >= 65) | (cells < 0) & unknown)[:, ::-1] + 0.5) * 0.5
+    local = rng.uniform(-1, 20, (300, 2))
+    true = np.linalg.norm((np.abs(local[:, None] - centers) - 0.25).clip(0), axis=2).min(axis=1)
+    world = (local @ [1, 1j]) * np.exp(2j) + 3 - 2j
+    places = np.column_stack([world.real, world.imag, 0 * world.real])[:, :dimensions]
+    found = rig.snapshot.configuration.space.clearance(places)
+    np.testing.assert_allclose(found, (true - 0.5).clip(0), atol=1e-6)
+    assert covered(rig.bounds, places[true < 0.5]).all()
+    assert len(set(rig.layer.id)) < len(centers) - 80
+
+
+def test_a_maps_walls_go_up_with_the_robot():
+    rig = placed_rig(obstacle_topics=['map'])
+    rig.send(occupancy([[100]], 1, 1, -0.5), 'map', latched=True)
+    rig.locate(z=30)
+    assert rig.clearance == pytest.approx(0.5)
+
+
+def test_a_map_neither_grows_nor_is_solved_again_for_other_news():
+    rig = placed_rig(obstacle_topics=['map', 'points'], obstacle_max_speed=2, horizon=1)
+    rig.send(occupancy([[100]], 1, 1, -0.5), 'map', latched=True)
+    kept = []
+    for x in (9, 10):
+        rig.send(raw([x, 0, 0]), 'points')
+        rig.send(occupancy([[100]], 1, 1, -0.5), 'map', latched=True)
+        assert (len(rig.bounds), rig.clearance) == (2, pytest.approx(0.5))
+        walls = rig.layer.members[0]
+        kept.append((id(walls.solids[0]), *map(id, walls.solved.values())))
+    assert kept[0] == kept[1]
+
+
+def test_a_map_of_noise_is_refused_and_the_last_one_kept():
+    rig = placed_rig(obstacle_topics=['map'], max_obstacles=100)
+    rig.send(occupancy([[100]], 1, 1, -0.5), 'map')
+    rig.send(occupancy(np.random.default_rng(0).choice([0, 100], (300, 300))), 'map')
+    assert ('max_obstacles' in rig.faults, rig.xs) == (True, [1.5])
