@@ -15,6 +15,7 @@ ROS_WHEELS = [
     for line in (HERE / 'requirements' / 'jazzy.txt').read_text().splitlines()
     if line and not line.startswith('#')
 ]
+URDF = ['urdfdom-py>=1.2', 'pycollada>=0.7', 'trimesh>=4']
 
 KERNEL = Extension(
     'mvoe_ros.kernel.native',
@@ -62,9 +63,10 @@ setup(
     install_requires=['numpy>=1.21', 'scipy>=1.8', 'PyYAML>=5.4'],
     extras_require={
         'plot': ['matplotlib>=3.5'],
-        'ros': ROS_WHEELS,
+        'ros': ROS_WHEELS + URDF,
         'sdp': ['cvxpy>=1.4'],
         'test': ['pytest'],
+        'urdf': URDF,
     },
     python_requires='>=3.10',
     zip_safe=False,

@@ -9,6 +9,7 @@ MINUTES = {
     'solver': 1,
     'collision': 1,
     'planner': 1,
+    'arm': 1,
     'contacts': 4,
     'latency': 3,
     'sensors': 2,

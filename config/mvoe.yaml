@@ -37,6 +37,8 @@
     open_lines: auto
     # A YAML file of fixed obstacles, in fixed_frame.
     scene_file: ''
+    # Folders that hold the packages of meshes, besides those that ament knows.
+    # package_dirs: [/opt/my_robot/src]
     # Most shapes on one topic, and most C-space ellipsoids.
     max_obstacles: 200000
 

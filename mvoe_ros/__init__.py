@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mvoe_ros.geometry.solid import Solid
     from mvoe_ros.minkowski.sum import minkowski_sum
     from mvoe_ros.reach.system import LinearSystem
+    from mvoe_ros.robot.urdf.loader import load_urdf
 
 __all__ = [
     'CSpace',
@@ -28,6 +29,7 @@ __all__ = [
     'enclose_covariance',
     'enclose_cylinder',
     'enclose_points',
+    'load_urdf',
     'minkowski_sum',
     'overlaps',
 ]
@@ -40,6 +42,7 @@ _HOMES = (
     'minkowski.sum',
     'reach.system',
     'collision',
+    'robot.urdf.loader',
 )
 
 

@@ -39,6 +39,7 @@ DEFAULT_MARKER = {
     'lifetime': 0,
     'frame_locked': False,
     'points': (),
+    'mesh': -1,
 }
 
 

@@ -44,6 +44,10 @@ def _run(options: argparse.Namespace, ros_args: list[str]) -> int:
         with _importing():
             from mvoe_ros.cli.solve import solve
         return solve(options.scene, options.json, plot)
+    if options.command == 'robot':
+        with _importing():
+            from mvoe_ros.cli.urdf_listing import list_robot
+        return list_robot(options.file, options.package_dir, options.joint, plot)
     if options.command == 'node':
         return run.main(ros_args)
     if why := missing_ros():
@@ -88,6 +92,13 @@ def _parser() -> argparse.ArgumentParser:
     solve = command('solve', "Print a scene file's C-space obstacles. Needs no ROS.")
     solve.add_argument('scene', type=Path, metavar='SCENE', help='a YAML scene file')
     solve.add_argument('--json', action='store_true', help='print JSON, with all digits')
+    robot = command('robot', 'List the parts that the node takes from a URDF. Needs no ROS.')
+    robot.add_argument('file', type=Path, metavar='FILE', help='a URDF file')
+    for flag, kind, name, text in (
+        ('--package-dir', Path, 'DIR', 'package://NAME is DIR/NAME'),
+        ('--joint', str, 'NAME=VALUE', 'radians or metres; others are swept over their range'),
+    ):
+        robot.add_argument(flag, type=kind, metavar=name, help=text, action='append', default=[])
     command('node', 'Run the node. Parameters and remappings follow --ros-args.')
     echo = command('echo', 'Print a topic of packed ellipsoids as a table.')
     echo.add_argument('topic', nargs='?', default='cspace_ellipsoids', help='default: %(default)s')
@@ -103,8 +114,8 @@ def _parser() -> argparse.ArgumentParser:
             metavar='N',
             help='a fleet of N robots that cross an area',
         )
-    for each in (demo, solve):
-        each.add_argument('--plot', type=Path, metavar='FILE', help='draw the result, from above')
+    for each in (demo, solve, robot):
+        each.add_argument('--plot', type=Path, metavar='FILE', help='draw the result')
     return parser
 
 

@@ -1,4 +1,4 @@
-"""Pictures from above. Only this file needs Matplotlib."""
+"""Pictures. Only this file needs Matplotlib."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.ellipsoid import Ellipsoid
-from mvoe_ros.geometry.solid import Solid
+from mvoe_ros.geometry.solid import Solid, moved
 
 
 def check_destination(path: Path) -> None:
@@ -52,6 +52,29 @@ def draw(
     axes.set_aspect('equal', adjustable='datalim')
     axes.set(xlabel='x (m)', ylabel='y (m)', title=title)
     axes.legend(loc='upper center', bbox_to_anchor=(0.5, -0.12), ncol=5, frameon=False)
+    _save(figure, path)
+
+
+def draw_robot(path: Path, title: str, parts: Solid, bounds: Ellipsoid) -> None:
+    """Save a robot's parts and their bounds, from above, from the side and from the front."""
+    figure = Figure(figsize=(11, 4), dpi=110, tight_layout=True)
+    for axes, (i, j) in zip(figure.subplots(1, 3), ((0, 1), (0, 2), (1, 2)), strict=True):
+        for batch, face, edge in (
+            (Solid.from_ellipsoid(bounds), '#59bff220', '#2a8fc7'),
+            (parts, '#2659f280', '#12308c'),
+        ):
+            outlines = _outlines(moved(batch, np.eye(3)[[i, j]]))
+            axes.add_collection(
+                PolyCollection(outlines, facecolors=face, edgecolors=edge, linewidths=0.7)
+            )
+        axes.autoscale()
+        axes.set_aspect('equal', adjustable='datalim')
+        axes.set(xlabel=f'{"xyz"[i]} (m)', ylabel=f'{"xyz"[j]} (m)')
+    figure.suptitle(f'{title}: the parts, and the ellipsoids around them')
+    _save(figure, path)
+
+
+def _save(figure: Figure, path: Path) -> None:
     try:
         figure.savefig(path, bbox_inches='tight')
     except OSError as error:

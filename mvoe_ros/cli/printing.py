@@ -1,4 +1,4 @@
-"""Ellipsoids as a table that people can read."""
+"""Tables that people can read."""
 
 from collections.abc import Mapping, Sequence
 
@@ -23,6 +23,11 @@ def ellipsoid_table(ellipsoids: Ellipsoid, labels: Mapping[str, Sequence[object]
         'long axis': [f'{h:.0f}°' if s else '-' for h, s in zip(headings, shown, strict=True)],
         size: [f'{volume:.4g}' for volume in ellipsoids.volume],
     }
+    return table(columns)
+
+
+def table(columns: Mapping[str, Sequence[str]]) -> str:
+    """Return columns of text under their names, set flush right."""
     widths = [max(map(len, [name, *cells])) for name, cells in columns.items()]
     rows = [tuple(columns), *zip(*columns.values(), strict=True)]
     return '\n'.join('   '.join(map(str.rjust, row, widths)) for row in rows)

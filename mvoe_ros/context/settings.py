@@ -108,6 +108,9 @@ class Settings:
         choices=('auto', 'obstacles', 'decoration'),
     )
     scene_file: str = _setting('', 'A YAML file of fixed obstacles, in fixed_frame.')
+    package_dirs: tuple[str, ...] = _setting(
+        (), 'Folders that hold the packages of meshes, besides those that ament knows.', fixed=True
+    )
     max_obstacles: int = _setting(
         200_000, 'Most shapes on one topic, and most C-space ellipsoids.', within=(1, 5_000_000)
     )
@@ -242,7 +245,7 @@ class Settings:
         if both := markers.intersection(new.cloud_topics):
             raise ValueError(f'{min(both)} cannot serve both obstacle_topics and cloud_topics')
         own = {'robot_ellipsoids', 'odom', 'pose', 'plan', 'cspace_ellipsoids', 'cspace_markers'}
-        own |= {'cspace_grid', 'obstacle_grid'}
+        own |= {'cspace_grid', 'obstacle_grid', 'robot_description', 'joint_states'}
         for name in ('obstacle_topics', 'cloud_topics'):
             if taken := own.intersection(getattr(new, name)):
                 raise ValueError(f'{name} must not name {min(taken)}, which has another job')

@@ -222,7 +222,7 @@ cdef void follow_path(
         find_contact(scene, &motion, False, first)
         hit[0], before = motion, first.value if first.obstacle >= 0 else INFINITY
         # Past this angle, rounding decides which way round is the shorter, so both are checked.
-        if motion.angle >= 3.141592652589793 - 1e-9:
+        if motion.angle >= M_PI - 1e-9:
             motion.axis, motion.angle = scaled(motion.axis, -1), 2 * M_PI - motion.angle
             find_contact(scene, &motion, False, first)
             if first.value < before:
@@ -255,16 +255,21 @@ cdef class Space:
     cdef list groups
     cdef Scene scene
     cdef Py_ssize_t count, dimension
+    cdef readonly double reach
 
     def __cinit__(self, Shapes parts not None, list obstacles not None, double margin):
         cdef Shapes group
+        cdef Body part
+        cdef Py_ssize_t i
         self.parts, self.dimension = parts, parts.dimension
         self.groups = [group for group in obstacles if group is not None and group.count]
         if len(self.groups) > MOST_GROUPS or not margin >= 0:
             raise ValueError('too many batches of obstacles, or a bad margin')
         parts.prepare(0)
-        reaches = parts.reaches()
-        self.scene.reach = (reaches[:, 0] + reaches[:, 2]).max(initial=0) * (1 + ROUNDING)
+        for i in range(parts.count):
+            part = body_of(&parts.group, i)
+            self.reach = larger(self.reach, part.radius + farthest(&part, vec(1, 1, 1)))
+        self.scene.reach = self.reach * (1 + ROUNDING)
         self.scene.margin = margin + ROUNDING * (margin + self.scene.reach)
         self.scene.parts, self.scene.part_boxes = parts.group, parts.boxes
         self.scene.part_count, self.scene.group_count = parts.count, len(self.groups)

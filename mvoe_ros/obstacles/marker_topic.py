@@ -10,6 +10,7 @@ import numpy as np
 from mvoe_ros.context import Context
 from mvoe_ros.context.age import MEMORY, Age, Dating, Span
 from mvoe_ros.context.markers.figures import resolve_lines
+from mvoe_ros.context.markers.meshes import Meshes
 from mvoe_ros.context.markers.rows import Markers
 from mvoe_ros.context.markers.table import REDRAW, MarkerTable, name_code
 from mvoe_ros.context.motion import in_steps, travel
@@ -26,7 +27,7 @@ class MarkerSource(TopicSource[Markers]):
 
     def __init__(self, context: Context, number: int, topic: str, required: bool) -> None:
         super().__init__(context, number, topic, required, Age(may_repeat=True))
-        self._table = MarkerTable()
+        self._table, self._meshes, self._reading = MarkerTable(), Meshes(), ''
         # Metres by which each moving frame that markers are locked to may have gone on.
         self._drifts: dict[int, float] = {}
         self._withdrawals: deque[tuple[float, Dating]] = deque()
@@ -56,8 +57,22 @@ class MarkerSource(TopicSource[Markers]):
         report.warnings += [f'{self.topic}: {note}' for note in repeated]
         return layer
 
+    def _must_wait(self, message: Markers | Refused, dating: Dating) -> bool:
+        folders, now = self.context.settings.package_dirs, self.context.now.seconds
+        self._reading = self._meshes.awaited(message, folders, now, self._is_wanted)
+        return bool(self._reading) or super()._must_wait(message, dating)
+
+    def _is_wanted(self, ns: str) -> bool:
+        wanted, ignored = (
+            self.context.settings.obstacle_namespaces,
+            self.context.settings.ignored_namespaces,
+        )
+        listed = any(fnmatchcase(ns, pattern) for pattern in wanted or ('*',))
+        return listed and not any(fnmatchcase(ns, pattern) for pattern in ignored)
+
     def _apply(self, message: Markers | Refused, dating: Dating) -> None:
         now, table = self.context.now.seconds, self._table
+        message = self._meshes.enclosed(message, self._is_wanted)
         table.receive(message, dating, now, self.context.settings.max_obstacles)
         if (
             table.redrawing
@@ -89,20 +104,16 @@ class MarkerSource(TopicSource[Markers]):
             )
             for number, frame in table.anchors().items()
         }
-        return (table.revision, *self._drifts.values()), table.faults(self._counts)
+        faults = self._meshes.explained(table.faults(self._counts))
+        faults += [f'{self._reading} is being read'] * bool(self._reading)
+        return (table.revision, *self._drifts.values()), faults
 
     def _counts(self, keys: Ints) -> Bools:
         """Return which keys pass the filter by namespace."""
         settings = self.context.settings
-        wanted, ignored = settings.obstacle_namespaces or ('*',), settings.ignored_namespaces
-        if wanted == ('*',) and not ignored:
+        if not (settings.obstacle_namespaces or settings.ignored_namespaces):
             return np.ones(len(keys), dtype=bool)
-        passing = [
-            number
-            for number, name in self._table.names.items()
-            if any(fnmatchcase(name, pattern) for pattern in wanted)
-            and not any(fnmatchcase(name, pattern) for pattern in ignored)
-        ]
+        passing = [number for number, name in self._table.names.items() if self._is_wanted(name)]
         return np.isin(keys >> 32, passing)
 
     def _build(self, span: Span) -> Layer:

@@ -8,6 +8,7 @@ import numpy as np
 import yaml
 
 from mvoe_ros.context import Context
+from mvoe_ros.context.files.yaml_reader import Reader
 from mvoe_ros.context.primitives import (
     BOX,
     CORNER,
@@ -22,7 +23,6 @@ from mvoe_ros.context.primitives import (
 )
 from mvoe_ros.context.report import BELOW_BAND, Report, and_more
 from mvoe_ros.context.settings import Settings
-from mvoe_ros.context.yaml_reader import Reader
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.rotations import quaternion_matrices, yaw_matrices
 from mvoe_ros.obstacles.layer import SCENE, Layer, empty_layer, grown_layer

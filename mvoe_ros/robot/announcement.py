@@ -1,5 +1,7 @@
 """What a robot tells its fleet: shapes that hold it from now to the horizon."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from mvoe_ros.context import sweeps
@@ -17,6 +19,8 @@ _UNKNOWN_HEIGHT = 1000.0
 
 def announcement(footprint: Footprint, pose: Pose) -> Primitives:
     """Return a primitive in the fixed frame for each part, with its uncertainty and its motion."""
+    if footprint.parts.few is not footprint.parts:
+        footprint = replace(footprint, parts=footprint.parts.few)
     settings, parts, sweep = footprint.settings, footprint.parts, pose.sweep
     horizon, speed = settings.horizon, settings.fleet_max_speed
     if pose.age:

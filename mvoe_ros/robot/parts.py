@@ -24,32 +24,36 @@ class Parts:
 
     Args:
         most: The number of ellipsoids that the parts are merged into, if any.
+        exact: The true shapes, where the primitives only depict them. They need `most`.
     """
 
-    def __init__(self, primitives: Primitives, most: int | None = None) -> None:
-        self.primitives, self.most = primitives, most
+    def __init__(
+        self, primitives: Primitives, most: int | None = None, exact: Solid | None = None
+    ) -> None:
+        self.primitives, self.most, self._exact = primitives, most, exact
         self._rows = np.flatnonzero(primitives['kind'] != CORNER)
 
     def is_like(self, other: 'Parts') -> bool:
         """Return whether both give the same results."""
+        if self._exact or other._exact:
+            return self is other
         return (self.most, self.primitives.tobytes()) == (other.most, other.primitives.tobytes())
 
     @cached_property
     def solids(self) -> Solid:
         """The true shapes, in 3-D."""
-        return solids_of(self.primitives, self.primitives[self._rows], self._rows)
+        return self._exact or solids_of(self.primitives, self.primitives[self._rows], self._rows)
 
     @property
     def smooth(self) -> Bools:
         """Which of `solids` are ellipsoids."""
-        return np.asarray(
-            ((self.primitives['kind'] == SPHERE) & ~has_hull(self.primitives))[self._rows]
-        )
+        round_ = (self.primitives['kind'] == SPHERE) & ~has_hull(self.primitives)
+        return np.asarray(round_[self._rows] & (not self._exact))
 
     @property
     def axes(self) -> Floats:
         """For each of `solids`, the axes (3, 3) along which a box fits it well."""
-        hull = has_hull(self.primitives)[self._rows, None, None]
+        hull = has_hull(self.primitives)[self._rows, None, None] & (not self._exact)
         return np.where(hull, np.eye(3), self.primitives['rotation'][self._rows])
 
     @property
@@ -59,19 +63,23 @@ class Parts:
 
     def enclosed(self, rotation: Floats, dimension: int, limit: int) -> tuple[Ellipsoid, Ints]:
         """Return ellipsoids around the turned parts, or their shadows, and the part of each."""
-        shapes = self.primitives if self.most is None else self._merged
+        shapes = self.primitives if self.most is None else self._covers
         turned = moved(shapes, rotation, np.zeros(3))
         cover = enclose(turned, dimension, limit, split=self.most is None)
         return cover.ellipsoids, shapes['key'][cover.row]
 
     @cached_property
-    def _merged(self) -> Primitives:
-        covers = self.primitives[self._rows]
-        if self.most is not None and len(covers) > self.most:
-            groups = clusters(self.solids, self.most)
-            covers = covers[[rows[0] for rows in groups]]
-            for i, rows in enumerate(groups):
-                if len(rows) > 1:
-                    covers[i] = fitted(self.solids[rows], np.eye(3)[None], False)[0]
+    def few(self) -> 'Parts':
+        """These parts, or boxes and cylinders around them if they are too many."""
+        return Parts(self._covers) if len(self._rows) > (self.most or len(self._rows)) else self
+
+    @cached_property
+    def _covers(self) -> Primitives:
+        groups = clusters(self.solids, self.most or len(self._rows))
+        covers, axes = self.primitives[self._rows[[rows[0] for rows in groups]]], self.axes
+        for i, rows in enumerate(groups):
+            if len(rows) > 1 or self._exact:
+                own = axes[rows] if len(rows) == 1 else np.eye(3)[None]
+                covers[i] = fitted(self.solids[rows], own, False)[0]
         covers['key'] = np.arange(len(covers))
         return covers

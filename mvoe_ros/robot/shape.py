@@ -1,12 +1,15 @@
-"""The robot's parts, from markers or settings."""
+"""The robot's parts, from markers, settings or its URDF."""
+
+from collections import deque
 
 import numpy as np
 
 from mvoe_ros.context import Context
-from mvoe_ros.context.age import Age
+from mvoe_ros.context.age import Age, Dating
 from mvoe_ros.context.frames import Route, Step, compose
 from mvoe_ros.context.link import Link, Moment, Unresolved, moment_of
 from mvoe_ros.context.markers.figures import resolve_lines
+from mvoe_ros.context.markers.meshes import Meshes
 from mvoe_ros.context.markers.rows import Markers
 from mvoe_ros.context.markers.table import MarkerTable
 from mvoe_ros.context.primitives import SPHERE, Primitives, make_primitives, moved
@@ -14,6 +17,7 @@ from mvoe_ros.context.report import Refused, Report
 from mvoe_ros.context.timeline import Arrival
 from mvoe_ros.context.transform import Transform
 from mvoe_ros.robot.parts import Parts
+from mvoe_ros.robot.urdf.description import Description
 
 TOPIC = 'robot_ellipsoids'
 
@@ -30,6 +34,10 @@ class Shape:
         self.parts: Parts | None = None
         self.route: Route | None = None
         self._context, self._table = context, MarkerTable(all_follow=True)
+        self.description = Description(context)
+        self._given: Parts | None = None
+        self._meshes = Meshes()
+        self._queue: deque[tuple[Markers | Refused, Dating]] = deque()
         self._moment = Moment()
         self._link = Link(context.frames.fixed, TOPIC, self.age)
         # Where the robot was at `_moment`: its anchor, and its transform to that.
@@ -38,22 +46,31 @@ class Shape:
 
     def receive(self, message: Markers | Refused, arrival: Arrival) -> None:
         """Take a message from robot_ellipsoids."""
-        now, limit = self._context.now, self._context.settings.max_obstacles
         stamp, side_stamp = (0, 0) if isinstance(message, Refused) else message.stamps()
-        dating = self.age.date(arrival, stamp, now, side_stamp)
-        self.age.hear(dating)
-        self._table.receive(message, dating, now.seconds, limit)
-        self._moment, self._seen_from = moment_of(0, dating), None
+        self._queue.append((message, self.age.date(arrival, stamp, self._context.now, side_stamp)))
+
+    def _take_messages(self, report: Report) -> None:
+        now, settings = self._context.now.seconds, self._context.settings
+        while self._queue:
+            if uri := self._meshes.awaited(self._queue[0][0], settings.package_dirs, now, _all):
+                report.faults.append(f'{TOPIC}: {uri} is being read')
+                return
+            message, dating = self._queue.popleft()
+            self.age.hear(dating)
+            message = self._meshes.enclosed(message, _all)
+            self._table.receive(message, dating, now, settings.max_obstacles)
+            self._moment, self._seen_from = moment_of(0, dating), None
 
     def update(self, located: bool, scene_robot: Primitives | None, report: Report) -> None:
         """Bring `parts` and `route` up to date. `located` says whether the robot has a pose."""
         table, frames = self._table, self._context.frames
         now, settings = self._context.now, self._context.settings
+        self._take_messages(report)
         in_world = [frame for frame in table.frames() if frames.mount(frame) is None]
         places_robot = not located and bool(in_world) and len(in_world) == len(table.frames())
         table.settle(now.seconds, frames.anchor, frames.latest if places_robot else self._to_base)
         faults = table.faults(lambda keys: np.ones(len(keys), dtype=bool))
-        report.faults += [f'{TOPIC}: {fault}' for fault in faults]
+        report.faults += [f'{TOPIC}: {fault}' for fault in self._meshes.explained(faults)]
         self.age.check(TOPIC, now, settings.input_timeout, report)
 
         given = (
@@ -65,11 +82,14 @@ class Shape:
         if self._built_for != given:
             self._built_for = given
             found = self._build(places_robot, scene_robot)
-            if not (found and self.parts and found.is_like(self.parts)):
-                self.parts = found
-        if self.parts is None:
+            if not (found and self._given and found.is_like(self._given)):
+                self._given = found
+        self.description.update(self._given is None, report)
+        self.parts = self._given or self.description.parts
+        if self._given is None and not self.description.heard:
             report.faults.append(
-                f'robot: no shape. Set robot.footprint or robot.semi_axes, or publish {TOPIC}'
+                'robot: no shape. Publish robot_description, set robot.footprint or '
+                f'robot.semi_axes, or publish {TOPIC}'
             )
         elif located and len(in_world) == len(table.frames()) > 0 and self._is_elsewhere():
             report.faults.append(
@@ -128,3 +148,7 @@ class Shape:
         shapes = self.parts.primitives
         away = np.linalg.norm(shapes['center'] - origin, axis=1)
         return bool((away - np.linalg.norm(shapes['half'], axis=1)).min() > 1)
+
+
+def _all(ns: str) -> bool:
+    return True

@@ -27,6 +27,7 @@ class Robot:
     def time_jumped_back(self) -> None:
         """Trust nothing that was live until it is heard again."""
         self.shape.age.outdate()
+        self.shape.description.joints.time_jumped_back()
         for topic in self.localisation.topics:
             if topic.link:
                 topic.link.forget()

@@ -12,6 +12,7 @@ from mvoe_ros.context.timeline import Arrival
 from mvoe_ros.obstacles.any_topic import AnyTopic
 from mvoe_ros.obstacles.source import Source
 from mvoe_ros.robot import shape
+from mvoe_ros.robot.urdf import description, joint_states
 from mvoe_ros.ros import readers
 from mvoe_ros.ros.transport.subscription import Subscription, qos_of, type_name
 from mvoe_ros.verdicts.world import World
@@ -43,6 +44,11 @@ class Inputs:
         }
         self._shape = self._open(readers.MARKERS, shape.TOPIC, _with_last(robot.shape.receive))
         self._plan = self._open(readers.PLAN, 'plan', lambda path, _: world.plan.receive(path))
+        urdf = robot.shape.description
+        self._urdf = self._open(
+            readers.DESCRIPTION, description.TOPIC, lambda m, _: urdf.receive(m)
+        )
+        self._joints: list[_Channel] = []
         self._map: list[_Channel] = []
         self._namespaced_tf = ''
         self._sources: dict[Source[Any], _Channel] = {}
@@ -53,13 +59,13 @@ class Inputs:
             if isinstance(source, AnyTopic)
         }
         self._unsupported: dict[str, str] = {}
-        self._follow_sources()
         self.streams = [each.subscription for each in (*self._tf, *self._poses.values())]
+        self._follow_sources()
 
     @property
     def urgent(self) -> list[Subscription]:
         """The subscriptions to shapes and plans."""
-        others = self._shape, self._plan, *self._map
+        others = self._shape, self._urdf, self._plan, *self._map
         return [*self._obstacle_topics(), *(channel.subscription for channel in others)]
 
     def look(self) -> None:
@@ -112,6 +118,8 @@ class Inputs:
             *self._tf,
             *self._poses.values(),
             self._shape,
+            self._urdf,
+            *self._joints,
             *self._sources.values(),
             self._plan,
             *self._map,
@@ -125,7 +133,11 @@ class Inputs:
         return _Channel(reader.subscribe(self._node, topic), reader.read, receive)
 
     def _follow_sources(self) -> None:
-        grids = self._world.grids
+        grids, urdf = self._world.grids, self._world.robot.shape.description
+        if urdf.needs_joints and not self._joints:
+            receive = _with_last(urdf.joints.receive)
+            self._joints = [self._open(readers.JOINTS, joint_states.TOPIC, receive)]
+            self.streams.append(self._joints[0].subscription)
         if grids.topic and not self._map:
             self._map = [self._open(readers.MAP, grids.topic, lambda m, _: grids.receive(m))]
         for source in self._world.sources:

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 from geometry_msgs.msg import PoseWithCovarianceStamped
 from nav_msgs.msg import OccupancyGrid, Odometry, Path
 from rclpy.node import Node
-from sensor_msgs.msg import LaserScan, PointCloud2
+from sensor_msgs.msg import JointState, LaserScan, PointCloud2
+from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from mvoe_ros.context.report import Refused
@@ -19,7 +20,13 @@ from mvoe_ros.obstacles.packed_cloud import CloudSource
 from mvoe_ros.ros.formats.detections import read_detections
 from mvoe_ros.ros.formats.messages import read_path, read_pose, read_transforms
 from mvoe_ros.ros.formats.point_fields import obstacle_cloud
-from mvoe_ros.ros.formats.sensor_data import read_map, read_points, read_scan
+from mvoe_ros.ros.formats.sensor_data import (
+    read_description,
+    read_joints,
+    read_map,
+    read_points,
+    read_scan,
+)
 from mvoe_ros.ros.transport import wire
 from mvoe_ros.ros.transport.subscription import (
     BEST_EFFORT,
@@ -100,6 +107,8 @@ def _single_markers(
 
 MARKERS = Reader(MarkerArray, _marker_batches(thin=True), None)
 MAP = Reader(OccupancyGrid, _newest(lambda data, _: read_map(data)), 1)
+DESCRIPTION = Reader(String, _newest(lambda data, _: read_description(data)), 1)
+JOINTS = Reader(JointState, _each(lambda data, _: read_joints(data)), 20)
 PLAN = Reader(Path, _newest(read_path), 1)
 POSES = {
     'odom': Reader(Odometry, _each(lambda data, _: read_pose(data, Odometry)), 50),

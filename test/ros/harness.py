@@ -76,6 +76,7 @@ def markers(*described):
                 pose=pose(m['position'], m['orientation']),
                 scale=vector(Vector3, m['scale']),
                 lifetime=Duration(sec=int(m['lifetime']), nanosec=int(m['lifetime'] % 1 * 1e9)),
+                mesh_resource='' if m['mesh'] == -1 else m['mesh'],
                 points=[vector(Point, p) for p in m['points']],
                 **{k: m[k] for k in ('ns', 'id', 'type', 'action', 'text', 'frame_locked')},
             )

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from builders import Rig, placed_rig
 
+from mvoe_ros.context.files.yaml_reader import MOST_BYTES
 from mvoe_ros.context.settings import Settings
-from mvoe_ros.context.yaml_reader import MOST_BYTES
 from mvoe_ros.obstacles.scene_file import load_scene
 
 SCENE = """\
@@ -33,6 +33,9 @@ def save(tmp_path, content):
     [
         *(SCENE.encode(name) for name in ('utf-8', 'utf-8-sig', 'utf-16', 'utf-16-be', 'utf-32')),
         SCENE.replace('\n', '\r\n'),
+        SCENE.encode('cp1252'),
+        b'# 20 \xb0C\n' + SCENE.encode(),
+        SCENE.replace(' ', '\xa0'),
         SCENE.replace('0.001', '1e-3').replace('10.0', '010').replace('2.0', '+2'),
         'version: 1\n' + SCENE.replace('quaternion: [0, 0, 1, 1]', f'yaw: {np.pi / 2!r}'),
     ],
@@ -78,7 +81,6 @@ def test_a_mistake_is_refused_with_its_place(tmp_path, old, new, message):
 @pytest.mark.parametrize(
     ('content', 'message'),
     [
-        pytest.param(SCENE.encode('cp1252'), ':3: not UTF-8', id='code page'),
         pytest.param('', 'empty', id='empty'),
         pytest.param('obstacles:', r'write \[\] for none', id='no list'),
         pytest.param('[' * 5000, 'not valid YAML', id='deep'),

@@ -24,8 +24,8 @@ ADD, DELETE, DELETEALL = 0, 2, 3
 ARROW, LINE_STRIP, LINE_LIST, CUBE_LIST, SPHERE_LIST, POINTS = 0, 4, 5, 6, 7, 8
 TEXT, MESH, TRIANGLE_LIST, ARROW_STRIP = 9, 10, 11, 12
 
-# `frame`, `ns` and `text` index Markers.strings. `stamp` is in nanoseconds, `lifetime` in seconds.
-# `message` counts up through the messages of a batch.
+# `frame`, `ns`, `text` and `mesh` index Markers.strings; `mesh` is -1 where there is none. `stamp`
+# is in nanoseconds, `lifetime` in seconds. `message` counts up through the messages of a batch.
 MARKER = np.dtype(
     [
         *((name, 'i8') for name in ('stamp', 'frame', 'ns', 'text', 'id', 'type', 'action')),
@@ -36,6 +36,7 @@ MARKER = np.dtype(
         ('frame_locked', 'i8'),
         ('point_count', 'i8'),
         ('message', 'i8'),
+        ('mesh', 'i8'),
     ]
 )
 
@@ -44,7 +45,7 @@ FLAWS = (
     '',
     'has an unknown action',
     'has an unknown type',
-    'is a mesh, whose size is unknown: send a box, or list it in ignored_namespaces',
+    'is a mesh that cannot be read: mend it, send a box, or list it in ignored_namespaces',
     'has NaN, infinity or a number out of range',
     'has a negative scale',
 )

@@ -35,18 +35,25 @@ class OwnBody:
         self._tree: cKDTree | None = None
         # By cell: where the robot was when a return was first seen there, and when one last was.
         self._riders: dict[tuple[float, ...], tuple[Floats, float]] = {}
-        self._learning = True
+        # The parts whose returns the next message shows, and the boxes of all when they last did.
+        self._news: CSpace | None = None
+        self._limits = np.zeros((0, 2, 3))
         self.reach = 0.0
 
     def fit(self, shape: Solid, padding: float, dimension: int) -> None:
-        """Take the robot's shape, and set `reach`. After a change the next message is a first."""
+        """Take the robot's shape, and set `reach`. To parts that moved, a message is a first."""
         if (padding, dimension) != self._rules:
             self._known = self._foreign = np.zeros((0, 3))
-            self._tree = None
+            self._tree, self._limits = None, self._limits[:0]
         elif shape is self._shape:
             return
-        self._shape, self._rules, self._learning = shape, (padding, dimension), True
-        point = Solid.hull(np.zeros((1, dimension)))
+        self._shape, self._rules = shape, (padding, dimension)
+        point, limits = Solid.hull(np.zeros((1, dimension))), bodies(shape).limits()
+        if limits.shape != self._limits.shape:
+            self._limits = np.full_like(limits, np.inf)
+        if (changed := np.abs(limits - self._limits).max(axis=(1, 2)) > _SAME / 3).any():
+            self._news = CSpace(point, shadow(shape[changed], dimension), padding)
+            self._limits[changed] = limits[changed]
         self._space = CSpace(point, shadow(shape, dimension), padding)
         self.reach = float(bodies(shape).reaches()[:, ::2].sum(axis=1).max()) + padding + _STEP
 
@@ -58,7 +65,7 @@ class OwnBody:
         """
         assert self._space
         own = np.zeros(len(points), dtype=bool)
-        learning, self._learning = self._learning, False
+        news, self._news = self._news, None
         inside = np.asarray(self._space.collides(points[:, : self._rules[1]]))
         if inside.any():
             known = np.full(len(points), np.inf)
@@ -68,8 +75,9 @@ class OwnBody:
             new = inside & ~own
             new &= ~_grown(points, ~inside, new)
             lone = new & ~_within(self._foreign, points, new, _STEP)
-            own |= lone & (learning | doubtful | (known <= _STRAY))
-            learnt = lone & ~doubtful if learning else self._ridden(points, new & ~own, place, now)
+            first = lone & (news.collides(points[:, : self._rules[1]]) if news else False)
+            own |= first | (lone & (doubtful | (known <= _STRAY)))
+            learnt = (first & ~doubtful) | self._ridden(points, new & ~own, place, now)
             if learnt.any():
                 both = np.vstack([self._known, points[learnt]])
                 self._known = both[_one_a_cell(both, _SAME / 3)][-_MOST_KNOWN:]

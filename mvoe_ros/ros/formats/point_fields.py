@@ -48,7 +48,7 @@ def columns_of(cloud: RawCloud, wanted: Collection[str] = _KNOWN) -> Columns:
     """Return the `wanted` fields of every point that is wholly there, in any order or padding."""
     step, size = cloud.point_step, len(cloud.data)
     height, width, row_step = cloud.height, cloud.width, cloud.row_step
-    if height == 1 or row_step in (0, width * step):
+    if height == 1 or not row_step:
         height, width = 1, height * width
     if not height * width:
         if size:

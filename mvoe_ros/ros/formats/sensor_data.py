@@ -1,4 +1,4 @@
-"""What sensors and map servers send, from its bytes to arrays."""
+"""What sensors, map servers and drivers send, from its bytes to arrays."""
 
 import math
 import struct
@@ -12,6 +12,8 @@ from mvoe_ros.obstacles.occupancy import Map
 from mvoe_ros.obstacles.packed_cloud import Cloud
 from mvoe_ros.obstacles.sensors.raw_cloud import Points
 from mvoe_ros.obstacles.sensors.scanner import Scan
+from mvoe_ros.robot.urdf.joint_states import JointMessage
+from mvoe_ros.robot.urdf.loader import MOST_BYTES
 from mvoe_ros.ros.formats.point_fields import columns_of, is_packed, obstacle_cloud
 from mvoe_ros.ros.transport.cdr import Cursor, RawCloud
 
@@ -76,6 +78,35 @@ def read_scan(message: bytes) -> Scan:
         tick,
         period,
     )
+
+
+def read_description(message: bytes) -> bytes:
+    """Read a serialised String that holds a URDF."""
+    if len(message) > MOST_BYTES:
+        raise Refused(f'larger than the limit of {MOST_BYTES >> 20} MiB')
+    try:
+        return bytes(Cursor(message).block()[:-1])
+    except struct.error:
+        raise Refused('a String is truncated or malformed') from None
+
+
+def read_joints(message: bytes) -> JointMessage:
+    """Read a serialised JointState."""
+    cursor = Cursor(message)
+
+    def doubles() -> list[float]:
+        (count,) = cursor.numbers('I')
+        return list(cursor.numbers('d' * min(count, len(message)))) if count else []
+
+    try:
+        _, stamp = cursor.header()
+        names = [cursor.string() for _ in range(cursor.numbers('I')[0])]
+        positions, velocities = doubles(), doubles()
+    except struct.error:
+        raise Refused('a JointState is truncated or malformed') from None
+    if len(positions) not in (0, len(names)):
+        raise Refused(f'a message has {len(names)} names, but {len(positions)} positions')
+    return JointMessage(stamp, names, positions, velocities)
 
 
 def read_points(raw: RawCloud, limit: int) -> Points | Cloud:

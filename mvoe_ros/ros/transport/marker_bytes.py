@@ -30,7 +30,7 @@ class _Walk:
         self.words = memoryview(payloads).cast('I')
         self.array = np.frombuffer(payloads, '<u4')
         self.strings: dict[bytes, int] = {}
-        # Rows of: first word, word of id, frame, ns, text, words a marker, markers like this one.
+        # Rows of: first word, word of id, frame, ns, text, mesh, words a marker, like markers.
         self.runs: list[tuple[int, ...]] = []
 
     def message(self, i: int, end: int, count: int) -> int:
@@ -52,7 +52,11 @@ class _Walk:
                 i += (words[i] + 7) >> 2
             i += 1 + 2 * words[i]  # uv_coordinates
             text = strings.setdefault(data[4 * i + 4 : 4 * i + 3 + words[i]], len(strings))
-            for _ in range(3):  # text, mesh_resource and the mesh file's name
+            i += (words[i] + 7) >> 2
+            mesh = -1
+            if words[i] > 4:
+                mesh = strings.setdefault(data[4 * i + 4 : 4 * i + 3 + words[i]], len(strings))
+            for _ in range(2):  # mesh_resource, and the mesh file's name
                 i += (words[i] + 7) >> 2
             last_bytes = words[i] + 1  # the mesh file's data, and a flag
             i += (last_bytes + 7) >> 2
@@ -61,7 +65,7 @@ class _Walk:
             if wait <= 0 and count >= _WORTH_A_SEARCH and i - tail == _TAIL and size % 2 == 0:
                 like = self._like(start, at_id, size, min(count, (end - start) // size))
                 wait = patience = 1 if like >= _WORTH_A_SEARCH else 2 * patience
-            self.runs.append((start, at_id, frame, ns, text, size, like))
+            self.runs.append((start, at_id, frame, ns, text, mesh, size, like))
             i, count = start + size * like, count - like
         if count:
             raise IndexError
@@ -106,9 +110,9 @@ def read_markers(messages: Sequence[bytes], limit: int, thin: bool = False) -> M
         counts.append(count)
         at = end
 
-    runs = np.array(walk.runs, dtype=np.int64).reshape(-1, 7)
-    like = runs[:, 6]
-    start, at_id, frame, ns, text, size = np.repeat(runs[:, :6].T, like, axis=1)
+    runs = np.array(walk.runs, dtype=np.int64).reshape(-1, 8)
+    like = runs[:, 7]
+    start, at_id, frame, ns, text, mesh, size = np.repeat(runs[:, :7].T, like, axis=1)
     shift = places_within(like) * size
     at_id, number = at_id + shift, np.repeat(np.arange(len(counts)), counts)
     if thin and len(counts) > 1:
@@ -117,13 +121,13 @@ def read_markers(messages: Sequence[bytes], limit: int, thin: bool = False) -> M
         )
         kept = np.repeat([not np.array_equal(*pair) for pair in pairwise(acts)], counts)
         start, shift, at_id, number = start[kept], shift[kept], at_id[kept], number[kept]
-        frame, ns, text = frame[kept], ns[kept], text[kept]
+        frame, ns, text, mesh = frame[kept], ns[kept], text[kept], mesh[kept]
     start = start + shift
     body, ints, doubles = at_id + 4 & ~1, walk.array.view('<i4'), walk.array.view('<f8')
 
     rows = np.empty(len(start), MARKER)
     rows['frame'], rows['ns'], rows['text'] = frame, ns, text
-    rows['message'] = number
+    rows['message'], rows['mesh'] = number, mesh
     rows['stamp'] = ints[start].astype(np.int64) * 10**9 + walk.array[start + 1]
     rows['id'], rows['type'], rows['action'] = ints[at_id], ints[at_id + 1], ints[at_id + 2]
     numbers = doubles[body[:, None] // 2 + np.arange(10)]

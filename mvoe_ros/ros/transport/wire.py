@@ -115,7 +115,9 @@ def markers_of(arrays: Sequence[MarkerArray]) -> Markers:
             what = nanoseconds(m.header.stamp), *names, m.id, m.type, m.action
             where = xyz(m.pose.position), xyzw(m.pose.orientation), xyz(m.scale)
             lifetime = m.lifetime.sec + m.lifetime.nanosec / 1e9
-            rows.append((*what, *where, lifetime, m.frame_locked, len(m.points), number))
+            named = len(m.mesh_resource.encode()) > 3
+            mesh = strings.setdefault(m.mesh_resource, len(strings)) if named else -1
+            rows.append((*what, *where, lifetime, m.frame_locked, len(m.points), number, mesh))
             points += map(xyz, m.points)
     return Markers(np.array(rows, MARKER), list(strings), np.array(points).reshape(-1, 3))
 

@@ -1,7 +1,6 @@
 """Reading YAML as people save it, with errors that name the file and the place."""
 
 import difflib
-import json
 import re
 from collections.abc import Sequence
 from pathlib import Path
@@ -9,6 +8,7 @@ from typing import NoReturn
 
 import yaml
 
+from mvoe_ros.context.files.text import decode, read_bytes
 from mvoe_ros.context.report import LARGEST
 
 MOST_BYTES = 2 * 2**20
@@ -29,8 +29,9 @@ class Reader:
 
     def document(self) -> yaml.Node:
         """Return the root node."""
+        text = decode(read_bytes(self._path, MOST_BYTES, any_kind=True))
         try:
-            root = yaml.compose(self._text(), Loader=yaml.SafeLoader)
+            root = yaml.compose(text, Loader=yaml.SafeLoader)
         except yaml.MarkedYAMLError as error:
             mark = error.problem_mark
             place = f':{mark.line + 1}:{mark.column + 1}' if mark else ''
@@ -42,24 +43,6 @@ class Reader:
         if not isinstance(root, yaml.Node):
             raise ValueError(f'{self._path}: the file is empty')
         return root
-
-    def _text(self) -> str:
-        try:
-            with Path(self._path).expanduser().open('rb') as file:
-                data = file.read(MOST_BYTES + 1)
-        except OSError as error:
-            raise ValueError(f'{self._path}: cannot be read: {error.strerror}') from None
-        if len(data) > MOST_BYTES:
-            raise ValueError(f'{self._path}: larger than the limit of {MOST_BYTES >> 20} MiB')
-        # JSON and YAML tell UTF-8, UTF-16 and UTF-32 apart by the same first bytes.
-        encoding = json.detect_encoding(data)
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError as error:
-            line = data.count(b'\n', 0, error.start) + 1
-            raise ValueError(
-                f'{self._path}:{line}: not {encoding.upper()} text; save the file as UTF-8'
-            ) from None
 
     def mapping(
         self, node: yaml.Node, allowed: Sequence[str], required: Sequence[str]

@@ -1,0 +1,1 @@
+"""Reading local files: text, YAML, XML and meshes."""

@@ -1,0 +1,92 @@
+"""The latest value of each joint, and how far it may have moved since."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from mvoe_ros.context import Context
+from mvoe_ros.context.age import Age
+from mvoe_ros.context.report import Refused, Report, and_more
+from mvoe_ros.context.timeline import Arrival
+
+TOPIC = 'joint_states'
+# Seconds over which a speed is measured, and the most joints that are kept.
+_WINDOW, _MOST_JOINTS = 0.1, 10_000
+
+
+class JointMessage(NamedTuple):
+    """`positions` and `velocities` go with `names`, and may be left empty."""
+
+    stamp: int
+    names: list[str]
+    positions: list[float]
+    velocities: list[float]
+
+
+@dataclass
+class _Joint:
+    age: Age
+    value: float
+    # An earlier value and its time, and the speed that was measured up to that.
+    mark: tuple[float, float]
+    measured: float = 0.0
+    stated: float = 0.0
+
+
+class JointStates:
+    """Publishers may each send some of the joints, so each joint has its own age."""
+
+    def __init__(self, context: Context) -> None:
+        self._context = context
+        self._joints: dict[str, _Joint] = {}
+        self._refusal = ''
+
+    def receive(self, message: JointMessage | Refused, arrival: Arrival) -> None:
+        """Take a message. NaN makes a joint unknown, as drivers send it for no value."""
+        self._refusal = str(message) if isinstance(message, Refused) else ''
+        if isinstance(message, Refused):
+            return
+        for i, (name, value) in enumerate(zip(message.names, message.positions, strict=False)):
+            if not abs(value) < 1e9:
+                self._joints.pop(name, None)
+                continue
+            if name not in self._joints and len(self._joints) < _MOST_JOINTS:
+                self._joints[name] = _Joint(Age(replaces_all=True), value, (value, math.inf))
+            if joint := self._joints.get(name):
+                dating = joint.age.date(arrival, message.stamp, self._context.now)
+                joint.age.hear(dating)
+                stated = abs(message.velocities[i]) if i < len(message.velocities) else 0.0
+                joint.value, joint.stated = value, stated if stated < 1e3 else 0.0
+                seconds = dating.as_of - joint.mark[1]
+                if not 0 <= seconds < _WINDOW:
+                    joint.measured = abs(value - joint.mark[0]) / seconds if seconds > 0 else 0.0
+                    joint.mark = value, dating.as_of
+
+    def time_jumped_back(self) -> None:
+        """Trust no live joint until it is heard again."""
+        for joint in self._joints.values():
+            joint.age.outdate()
+
+    def fresh(self, names: list[str]) -> dict[str, float]:
+        """Return the values among `names` that are known and not stale."""
+        now, timeout = self._context.now.seconds, self._context.settings.input_timeout
+        known = ((name, self._joints[name]) for name in names if name in self._joints)
+        return {name: j.value for name, j in known if not j.age.staleness(now, timeout)}
+
+    def read(self, names: list[str], report: Report) -> tuple[dict[str, float], dict[str, float]]:
+        """Return the known values among `names`, and how much each may have changed by now."""
+        now, timeout = self._context.now.seconds, self._context.settings.input_timeout
+        known = {name: self._joints[name] for name in names if name in self._joints}
+        stale = [
+            (n, why) for n, joint in known.items() if (why := joint.age.staleness(now, timeout))
+        ]
+        if stale:
+            which = and_more(repr(stale[0][0]), len(stale))
+            report.faults.append(f'{TOPIC}: {which} is stale, {stale[0][1]}')
+        if self._refusal and names:
+            report.faults.append(f'{TOPIC}: {self._refusal}')
+        changes = {
+            name: max(joint.stated, joint.measured) * float(joint.age.span(now, timeout).seconds)
+            for name, joint in known.items()
+        }
+        return {name: joint.value for name, joint in known.items()}, changes
