@@ -1,5 +1,6 @@
 """The baseline: a node that only receives messages, typed or raw, and publishes them again."""
 
+from geometry_msgs.msg import Twist
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 from visualization_msgs.msg import MarkerArray
@@ -9,7 +10,7 @@ from mvoe_ros.ros.run import run
 
 def relay() -> Node:
     node = Node('relay', namespace='relay')
-    for kind, name in ((MarkerArray, 'markers'), (PointCloud2, 'cloud')):
+    for kind, name in ((MarkerArray, 'markers'), (PointCloud2, 'cloud'), (Twist, 'twist')):
         node.create_subscription(
             kind, name, node.create_publisher(kind, f'{name}_out', 1).publish, 1
         )

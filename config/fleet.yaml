@@ -5,3 +5,7 @@
     fleet:
       enabled: true
       max_speed: 0.7
+    guard:
+      enabled: true
+      deceleration: 1.5
+      reaction_time: 0.15

@@ -78,6 +78,20 @@
       # Whether unknown cells are obstacles.
       unknown_blocks: false
 
+    guard:
+      # Pass cmd_vel_in to cmd_vel_out, slowed so that the robot can stop.
+      enabled: false
+      # Metres per second squared that the base can always brake at.
+      deceleration: 0.5
+      # The same for turning, in radians. 0 takes the number of guard.deceleration.
+      angular_deceleration: 0.0
+      # Seconds until a command takes hold.
+      reaction_time: 0.2
+      # Metres that the guard keeps beyond safety_margin, for noise.
+      standoff: 0.05
+      # Seconds without a command after which the output is zero.
+      command_timeout: 0.5
+
     plan:
       # Headings along a plan. auto: its own, or all where it gives none.
       # One of: auto, poses, tangent, any_yaw

@@ -3,6 +3,7 @@
 import shutil
 from pathlib import Path
 
+from ament_index_python.packages import get_package_share_directory
 from launch.actions import DeclareLaunchArgument, IncludeLaunchDescription, OpaqueFunction
 from launch.conditions import IfCondition
 from launch.launch_description_sources import PythonLaunchDescriptionSource
@@ -11,6 +12,8 @@ from launch_ros.actions import Node
 
 from launch import LaunchContext, LaunchDescription
 from mvoe_ros.ros.launching import TF_IN_NAMESPACE
+
+CONFIG = Path(get_package_share_directory('mvoe_ros')) / 'config'
 
 
 def simulator(context: LaunchContext) -> list[Node]:
@@ -39,6 +42,7 @@ def generate_launch_description() -> LaunchDescription:
             DeclareLaunchArgument(
                 'remap_tf', default_value='true', description="Keeps a real robot's TF out"
             ),
+            DeclareLaunchArgument('params_file', default_value=str(CONFIG / 'demo.yaml')),
             IncludeLaunchDescription(node),
             OpaqueFunction(function=simulator),
         ]

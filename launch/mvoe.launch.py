@@ -24,6 +24,7 @@ def nodes(context: LaunchContext) -> list[Node]:
         for name in ('remap_tf', 'required')
     )
     given, remappings = parameters_in(file, namespace), TF_IN_NAMESPACE if remap else []
+    commands = [(name, LaunchConfiguration(name)) for name in ('cmd_vel_in', 'cmd_vel_out')]
     clock = {'use_sim_time': LaunchConfiguration('use_sim_time')} if simulated else {}
     # RViz comes first, so that nothing is left running if it is not installed.
     return [
@@ -43,7 +44,7 @@ def nodes(context: LaunchContext) -> list[Node]:
             # Given as an argument, a missing file ends the node; launch would only warn.
             ros_arguments=['--params-file', file],
             parameters=[clock] if clock else [],
-            remappings=remappings,
+            remappings=remappings + commands,
             output='screen',
             on_exit=[Shutdown(reason='the mvoe node has ended')] if required else None,
         ),
@@ -63,6 +64,12 @@ def generate_launch_description() -> LaunchDescription:
             ),
             DeclareLaunchArgument(
                 'required', default_value='false', description='End the launch when the node ends'
+            ),
+            DeclareLaunchArgument(
+                'cmd_vel_in', default_value='cmd_vel_in', description="The driver's"
+            ),
+            DeclareLaunchArgument(
+                'cmd_vel_out', default_value='cmd_vel_out', description="The base's"
             ),
             DeclareLaunchArgument('rviz', default_value='false', description='Start RViz 2'),
             OpaqueFunction(function=nodes),

@@ -1,10 +1,10 @@
 """The manual and the parameter files, held to the code."""
 
 import re
+import textwrap
 
 import pytest
-import yaml
-from manual import PAGES, ROOT, ROS_PAGES, blocks, run_examples
+from manual import PAGES, ROOT, ROS_PAGES, blocks, parameters_in, run_examples
 
 from mvoe_ros.context.settings import PARAMETERS, Settings
 from mvoe_ros.obstacles.scene_file import load_scene
@@ -37,7 +37,7 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_parameter_table_is_the_nodes_own():
-    section = (ROOT / 'docs' / 'node.md').read_text().partition('## Parameters')[2]
+    section = (ROOT / 'docs' / 'parameters.md').read_text()
     rows = re.findall(r'^\| `(.*?)` \| (.*?) \| (.*?) \| (.*?) \|$', section, re.MULTILINE)
     assert [row[0] for row in rows] == list(PARAMETERS)
     for name, default, values, meaning in rows:
@@ -51,14 +51,6 @@ def test_the_parameter_table_is_the_nodes_own():
             assert tuple(map(float, values.split(' to '))) == rules['within']
 
 
-def parameters_in(text):
-    found = {}
-    for key, value in yaml.safe_load(text)['/**/mvoe']['ros__parameters'].items():
-        group = {f'{key}.{k}': v for k, v in value.items()} if isinstance(value, dict) else None
-        found |= group or {key: value}
-    return found
-
-
 def test_the_parameter_file_has_every_default_and_description():
     text = (ROOT / 'config' / 'mvoe.yaml').read_text()
     assert Settings().changed(parameters_in(text)) == Settings()
@@ -68,6 +60,11 @@ def test_the_parameter_file_has_every_default_and_description():
     assert all(field.metadata['description'] in text for field in PARAMETERS.values())
 
 
-@pytest.mark.parametrize('name', ['fleet.yaml', 'nav2.yaml'])
+@pytest.mark.parametrize('name', ['demo.yaml', 'fleet.yaml', 'nav2.yaml', 'robot.yaml'])
 def test_the_other_parameter_files_are_accepted(name):
     assert Settings().changed(parameters_in((ROOT / 'config' / name).read_text())).dimensions == 2
+
+
+def test_the_first_page_shows_the_parameter_file_for_a_stock_robot():
+    page, file = (ROOT / 'docs' / 'start.md').read_text(), ROOT / 'config' / 'robot.yaml'
+    assert textwrap.indent(file.read_text().partition('\n')[2], '   ') in page

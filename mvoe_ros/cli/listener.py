@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import rclpy
+from geometry_msgs.msg import Twist
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from sensor_msgs.msg import PointCloud2
@@ -40,7 +41,7 @@ class View(NamedTuple):
     valid: bool
     safe: bool
     clearance: float
-    plan_safe: bool | None
+    speed: float
     cspace: Packed
     robot: Solid
     place: Floats
@@ -68,26 +69,30 @@ class Listener:
         return next((read(message.data) for message in subscription.take()[-1:]), None)
 
     def found_all(self) -> bool:
-        """Return whether every followed topic has a publisher."""
-        return all(subscription.publishers for subscription, _ in self._topics.values())
+        """Return whether every node that is followed has been found."""
+        return all(
+            s.publishers for topic, (s, _) in self._topics.items() if topic.endswith('/safe')
+        )
 
     def follow_node(self, namespace: str) -> Callable[[], View | None]:
         """Start listening to a node. The result gives its outputs, once all have come."""
         prefix = f'/{namespace}/' if namespace else '/'
-        scalars = {'valid': Bool, 'safe': Bool, 'clearance': Float64, 'plan_safe': Bool}
+        scalars = {'valid': Bool, 'safe': Bool, 'clearance': Float64}
         for topic, kind in scalars.items():
             self._follow(prefix + topic, kind, _data_of(kind))
+        self._follow(prefix + 'cmd_vel_out', Twist, lambda m: wire.parse(m, Twist).linear.x)
         self._follow(prefix + 'cspace_ellipsoids', PointCloud2, _packed)
         self._follow(prefix + 'cspace_markers', MarkerArray, _shapes)
-        latest: dict[str, Any] = dict.fromkeys([*scalars, 'cspace_ellipsoids', 'cspace_markers'])
+        latest: dict[str, Any] = dict.fromkeys(
+            [*scalars, 'cmd_vel_out', 'cspace_ellipsoids', 'cspace_markers']
+        )
 
         def view() -> View | None:
             for topic in latest:
                 if (value := self.newest(prefix + topic)) is not None:
                     latest[topic] = value
             *values, shapes = latest.values()
-            needed = (value for topic, value in latest.items() if topic != 'plan_safe')
-            if any(value is None for value in needed) or not shapes[0]:
+            if any(value is None for value in latest.values()) or not shapes[0]:
                 return None
             return View._make([*values, *shapes])
 

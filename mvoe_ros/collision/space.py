@@ -73,7 +73,9 @@ class CSpace:
         self._space = Space(parts, [bodies(batch) for batch in self._batches], self._margin)
         if self._space.reach > 1e152:
             reach = parts.reaches()[:, ::2].sum(axis=1)
-            refuse('robot', reach, reach > 1e152, 'must reach at most 1e152 from its reference point')
+            refuse(
+                'robot', reach, reach > 1e152, 'must reach at most 1e152 from its reference point'
+            )
 
     def __reduce__(self) -> tuple[Any, ...]:
         return CSpace, (self._robot, self._batches, self._margin)

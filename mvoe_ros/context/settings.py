@@ -10,7 +10,7 @@ import yaml
 from mvoe_ros.context.primitives import UNKNOWN_HEIGHT, Primitives, prisms
 from mvoe_ros.context.transform import Transform, from_angles
 
-_GROUPS = ('robot', 'sensors', 'map', 'plan', 'grid', 'markers', 'fleet')
+_GROUPS = ('robot', 'sensors', 'map', 'guard', 'plan', 'grid', 'markers', 'fleet')
 
 
 def _setting(default: Any, description: str, **rules: Any) -> Any:
@@ -139,6 +139,26 @@ class Settings:
         65, 'The least value of an occupied cell.', within=(1, 100)
     )
     map_unknown_blocks: bool = _setting(False, 'Whether unknown cells are obstacles.')
+    guard_enabled: bool = _setting(
+        False, 'Pass cmd_vel_in to cmd_vel_out, slowed so that the robot can stop.', fixed=True
+    )
+    guard_deceleration: float = _setting(
+        0.5, 'Metres per second squared that the base can always brake at.', within=(0.01, 100.0)
+    )
+    guard_angular_deceleration: float = _setting(
+        0.0,
+        'The same for turning, in radians. 0 takes the number of guard.deceleration.',
+        within=(0.0, 1000.0),
+    )
+    guard_reaction_time: float = _setting(
+        0.2, 'Seconds until a command takes hold.', within=(0.0, 10.0)
+    )
+    guard_standoff: float = _setting(
+        0.05, 'Metres that the guard keeps beyond safety_margin, for noise.', within=(0.0, 10.0)
+    )
+    guard_command_timeout: float = _setting(
+        0.5, 'Seconds without a command after which the output is zero.', within=(0.01, 60.0)
+    )
     plan_orientation: str = _setting(
         'auto',
         'Headings along a plan. auto: its own, or all where it gives none.',
@@ -246,6 +266,7 @@ class Settings:
             raise ValueError(f'{min(both)} cannot serve both obstacle_topics and cloud_topics')
         own = {'robot_ellipsoids', 'odom', 'pose', 'plan', 'cspace_ellipsoids', 'cspace_markers'}
         own |= {'cspace_grid', 'obstacle_grid', 'robot_description', 'joint_states'}
+        own |= {'cmd_vel_in', 'cmd_vel_out'}
         for name in ('obstacle_topics', 'cloud_topics'):
             if taken := own.intersection(getattr(new, name)):
                 raise ValueError(f'{name} must not name {min(taken)}, which has another job')

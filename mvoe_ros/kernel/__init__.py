@@ -4,6 +4,7 @@ try:
     from mvoe_ros.kernel.native import (
         Shapes,
         Space,
+        arcs_obstacle,
         cover_with_ellipsoids,
         link_motions,
         mark_cells,
@@ -23,6 +24,7 @@ except ModuleNotFoundError as error:
 __all__ = [
     'Shapes',
     'Space',
+    'arcs_obstacle',
     'cover_with_ellipsoids',
     'link_motions',
     'mark_cells',

@@ -103,7 +103,8 @@ cdef inline bint fit_needle(
     off = sqrt(off)
     tip, middle = smaller(3 * off, 0.5 * room) + pad, (least + most) / 2
     long, scale = (most - least) / 2 + tip, (STRETCHES - 0.5) / (most - least)
-    if long > 100 * room:
+    # The C-space ellipsoid of a longer one would reach far past its ends, into a door.
+    if long > CELL * room * 2 / 3:
         return False
     for k in range(STRETCHES):
         first[k], last[k] = INFINITY, -INFINITY

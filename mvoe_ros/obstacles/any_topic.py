@@ -50,6 +50,14 @@ class AnyTopic(Source[Any]):
     def heard(self) -> bool:
         return self._source is not None and self._source.heard
 
+    @property
+    def rides(self) -> bool:
+        return self._source is not None and self._source.rides
+
+    @property
+    def seconds(self) -> float:
+        return self._source.seconds if self._source else 0.0
+
     def receive(self, message: Any, arrivals: Sequence[Arrival]) -> None:
         if (
             isinstance(message, Cloud)

@@ -3,6 +3,7 @@
 import math
 import secrets
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -138,9 +139,8 @@ class Fleet(Source[Markers]):
         owner = np.searchsorted(numbers, solids['key'][cover.row])
         growth = np.minimum(growth, settings.fleet_max_growth)
         codes = np.array([name_code(t.name) for t in tracks])
-        self._layer = grown_layer(
-            cover, growth[owner], solids['entry'][cover.row], codes[owner], FLEET
-        )
+        layer = grown_layer(cover, growth[owner], solids['entry'][cover.row], codes[owner], FLEET)
+        self._layer = replace(layer, origin=TOPIC, speed=settings.fleet_max_speed)
         return self._layer
 
     def _forget_the_silent(self, settings: Settings, now: float) -> None:

@@ -33,8 +33,12 @@ class Layer:
     joined: tuple['Layer', ...] = ()
     # The 2-D layer that this is the columns of, if it is.
     outlines: 'Layer | None' = None
-    # What to tell a user whose robot is stopped by this.
+    # Where it came from, and what to tell a user whose robot is stopped by this.
+    origin: str = ''
     advice: str = ''
+    # Metres a second: each one's velocity (n, 3), or else the top speed of all.
+    velocity: Floats | None = None
+    speed: float = 0.0
     # The last C-space ellipsoids, by what they were solved for.
     solved: dict[bytes, Ellipsoid] = field(default_factory=dict, init=False)
 

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Hashable, Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 
 import numpy as np
@@ -30,6 +31,7 @@ class MarkerSource(TopicSource[Markers]):
         self._table, self._meshes, self._reading = MarkerTable(), Meshes(), ''
         # Metres by which each moving frame that markers are locked to may have gone on.
         self._drifts: dict[int, float] = {}
+        self._frame_speed = 0.0
         self._withdrawals: deque[tuple[float, Dating]] = deque()
         self._renewed = -math.inf
         self._decorative_lines = 0
@@ -97,12 +99,16 @@ class MarkerSource(TopicSource[Markers]):
         table.settle(
             self._queue[0][1].arrival.latest if self._queue else now, frames.anchor, frames.latest
         )
+        speeds = {number: frames.speeds(frame) for number, frame in table.anchors().items()}
+        self._frame_speed = max(
+            (sum(s for _, s in links) for links in speeds.values()), default=0.0
+        )
         self._drifts = {
             number: sum(
                 float(travel(in_steps(link.age.span(now, timeout)), top_speed=speed).radius)
-                for link, speed in frames.speeds(frame)
+                for link, speed in links
             )
-            for number, frame in table.anchors().items()
+            for number, links in speeds.items()
         }
         faults = self._meshes.explained(table.faults(self._counts))
         faults += [f'{self._reading} is being read'] * bool(self._reading)
@@ -140,6 +146,9 @@ class MarkerSource(TopicSource[Markers]):
         keys = solids['key'][cover.row]
         numbers, group = np.unique(keys >> 32, return_inverse=True)
         codes = np.array([name_code(names[n]) for n in numbers.tolist()], np.uint32)
-        return grown_layer(
+        layer = grown_layer(
             cover, radius[cover.row], keys.astype(np.int32), codes[group], self.number
+        )
+        return replace(
+            layer, origin=self.topic, speed=settings.obstacle_max_speed + self._frame_speed
         )

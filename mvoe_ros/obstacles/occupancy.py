@@ -1,7 +1,7 @@
 """A topic of occupancy grids."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -90,7 +90,7 @@ class MapSource(TopicSource[Map]):
         if self._boxes is None or self._boxes[0] != state:
             self._boxes = state, self._cover()
         cover = enclose(moved(self._boxes[1], *self._to_fixed), 2, settings.max_obstacles)
-        layer = grown_layer(cover, 0.0, cover.row, 0, self.number)
+        layer = replace(grown_layer(cover, 0.0, cover.row, 0, self.number), origin=self.topic)
         if settings.dimensions == 2:
             return layer
         low, high = sorted((self._level, float(self._to_fixed.translation[2])))

@@ -149,9 +149,11 @@ class CloudSource(TopicSource[Cloud]):
             rows = rows.at(np.flatnonzero((z + reach >= band[0]) & (z - reach <= band[1])))
         seen, growth = shadow(rows.ellipsoids, d), self._travel(span, rows.velocity)
         grown = total(seen, *growth.terms(d))
-        return make_layer(
+        layer = make_layer(
             grown, rows.ids, 0, self.number, lambda: growth.grow(Solid.from_ellipsoid(seen))
         )
+        speed = settings.obstacle_max_speed * (rows.velocity is None)
+        return replace(layer, origin=self.topic, velocity=rows.velocity, speed=speed)
 
 
 def _rows(cloud: Cloud, rows: Bools) -> Cloud:

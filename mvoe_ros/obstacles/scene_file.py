@@ -1,7 +1,7 @@
 """Scene files: a robot and fixed obstacles, in YAML."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -52,7 +52,8 @@ class Scene:
         """Return the obstacles. A ValueError says why they do not suit the settings."""
         band = settings.band() if self.dimension == 3 else ()
         cover = enclose(self.obstacles, settings.dimensions, settings.max_obstacles, band)
-        return grown_layer(cover, 0.0, self.obstacles['key'][cover.row], 0, SCENE)
+        layer = grown_layer(cover, 0.0, self.obstacles['key'][cover.row], 0, SCENE)
+        return replace(layer, origin='scene_file')
 
 
 class SceneSource(Source[None]):

@@ -46,6 +46,16 @@ class Source(ABC, Generic[Message]):
         return False
 
     @property
+    def rides(self) -> bool:
+        """Whether all that it knows was measured from the robot."""
+        return False
+
+    @property
+    def seconds(self) -> float:
+        """Its age."""
+        return 0.0
+
+    @property
     @abstractmethod
     def heard(self) -> bool:
         """Whether it has said what there is, if only that there is nothing."""
@@ -99,6 +109,10 @@ class TopicSource(Source[Observed]):
     @property
     def heard(self) -> bool:
         return self.age.heard
+
+    @property
+    def seconds(self) -> float:
+        return self.age.seconds(self.context.now.seconds)
 
     def receive(self, message: Observed | Refused, arrivals: Sequence[Arrival]) -> None:
         stamp, side_stamp = (0, 0) if isinstance(message, Refused) else message.stamps()

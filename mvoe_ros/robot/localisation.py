@@ -18,6 +18,8 @@ from mvoe_ros.robot.pose_topic import PoseTopic
 
 # Metres below which two courses are covered by one and a ball.
 _ALIKE = 0.02
+# Seconds over which the links' velocities are joined into the robot's.
+_GLANCE = 0.01
 
 
 class Localisation:
@@ -56,8 +58,11 @@ class Localisation:
                 if topic.rivalry.is_on(now.seconds):
                     report.faults.append(f'{topic.name}: {FAULT}')
 
-    def pose(self, report: Report, fallback: Route | None = None) -> Pose | None:
-        """Return the pose along `route`, or else along `fallback`, and report what is wrong."""
+    def pose(self, report: Report, fallback: Route | None, certain: bool) -> Pose | None:
+        """Return the pose along `route`, or else along `fallback`, and report what is wrong.
+
+        If it counts as `certain`, covariances are not read.
+        """
         frames, now, settings = self._context.frames, self._context.now, self._context.settings
         if self.route is None and (fallback is None or self._used()):
             if not any(topic.fault for topic in self._used()):
@@ -92,7 +97,9 @@ class Localisation:
         age = report.figures['age of the pose'] = max(
             (float(s.seconds) for s in spans.values()), default=0.0
         )
-        return Pose(latest, self._uncertainty(route, report), twist, age, sweep)
+        uncertainty = Uncertainty() if certain else self._uncertainty(route, report)
+        ahead = compose(route, lambda link: link.ahead(_GLANCE if link in spans else 0.0))
+        return Pose(latest, uncertainty, twist, age, sweep, latest.change_to(ahead) / _GLANCE)
 
     def _used(self) -> list[PoseTopic]:
         use = self._context.settings.robot_pose_source

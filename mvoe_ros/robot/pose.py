@@ -63,6 +63,7 @@ class Pose:
     """The robot in the fixed frame as it was `age` seconds ago, and its `sweep` from then to now.
 
     `twist` (6,) is the velocity and spin, along the fixed frame's axes, where a topic gives one.
+    `course` (6,) is the same as its last poses show it.
     """
 
     transform: Transform
@@ -70,6 +71,7 @@ class Pose:
     twist: Floats | None = None
     age: float = 0.0
     sweep: Sweep = field(default_factory=Sweep)
+    course: Floats = field(default_factory=lambda: np.zeros(6))
 
 
 def deviations(confidence: float, freedom: int) -> float:

@@ -32,12 +32,15 @@ class Robot:
             if topic.link:
                 topic.link.forget()
 
-    def update(self, scene_robot: Primitives | None, report: Report) -> None:
-        """Bring everything up to date, and report what is wrong."""
+    def update(self, scene_robot: Primitives | None, relative: bool, report: Report) -> None:
+        """Bring everything up to date, and report what is wrong.
+
+        Where all obstacles are `relative` to the robot, an error in its pose moves them with it.
+        """
         settings, localisation, shape = self._context.settings, self.localisation, self.shape
         localisation.choose_route(report)
         shape.update(localisation.route is not None, scene_robot, report)
-        self.pose = pose = localisation.pose(report, shape.route) or self.pose
+        self.pose = pose = localisation.pose(report, shape.route, relative) or self.pose
         twist = None if pose is None else pose.twist
         if (
             settings.fleet_enabled

@@ -14,7 +14,7 @@ from mvoe_ros.obstacles.source import Source
 from mvoe_ros.robot import shape
 from mvoe_ros.robot.urdf import description, joint_states
 from mvoe_ros.ros import readers
-from mvoe_ros.ros.transport.subscription import Subscription, qos_of, type_name
+from mvoe_ros.ros.transport.subscription import Subscription, find_type
 from mvoe_ros.verdicts.world import World
 
 _SHARED = 'with several live publishers, one can fall silent unseen; give each a topic of its own'
@@ -89,7 +89,7 @@ class Inputs:
     def faults(self) -> list[str]:
         """Name the publishers of shapes that cannot be heard."""
         wrong = _of_wrong_type([self._shape.subscription, *self._obstacle_topics()])
-        return [*self._unsupported.values(), *wrong]
+        return [*filter(None, self._unsupported.values()), *wrong]
 
     def warnings(self) -> list[str]:
         """Name the set-ups that are likely to be mistakes."""
@@ -151,19 +151,14 @@ class Inputs:
                 self._sources.pop(source).subscription.close()
 
     def _find_type(self, source: AnyTopic) -> None:
-        name, known = self._open_topics[source], {type_name(r.type): r for r in readers.ANY_TOPIC}
-        self._unsupported.pop(name, None)
-        for publisher in self._node.get_publishers_info_by_topic(name):
-            if reader := known.get(publisher.topic_type):
-                subscription = reader.subscribe(self._node, source.topic, qos_of(publisher))
-                self._sources[source] = _Channel(subscription, reader.read, source.receive)
-                return
-            supported = ', '.join(each.type.__name__ for each in readers.ANY_TOPIC)
-            if 'Detection3DArray' not in supported:
-                supported += ', and Detection3DArray where vision_msgs is installed'
-            self._unsupported[name] = (
-                f'{name}: a publisher sends {publisher.topic_type}, not one of {supported}'
-            )
+        name, known = self._open_topics[source], {r.type: r for r in readers.ANY_TOPIC}
+        kind, qos, other = find_type(self._node, name, list(known))
+        if other and 'Detection3DArray' not in other.rpartition('one of')[2]:
+            other += ', or Detection3DArray where vision_msgs is installed'
+        self._unsupported[name] = other and f'{name}: {other}'
+        if reader := known.get(kind):
+            subscription = reader.subscribe(self._node, source.topic, qos)
+            self._sources[source] = _Channel(subscription, reader.read, source.receive)
 
     def _obstacle_topics(self) -> list[Subscription]:
         return [c.subscription for s, c in self._sources.items() if s is not self._world.fleet]

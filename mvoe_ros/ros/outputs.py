@@ -23,6 +23,7 @@ from mvoe_ros.ros.transport import wire
 from mvoe_ros.ros.transport.publication import Publication
 from mvoe_ros.ros.transport.subscription import RELIABLE
 from mvoe_ros.verdicts.configuration import Configuration
+from mvoe_ros.verdicts.guard import Decision
 from mvoe_ros.verdicts.snapshot import Snapshot
 from mvoe_ros.verdicts.world import World
 
@@ -62,7 +63,9 @@ class Outputs:
         )
         return min(self.display.due, self._grids.due if self._grids else math.inf, announce)
 
-    def publish(self, snapshot: Snapshot, now: float, stamp: int) -> list[str]:
+    def publish(
+        self, snapshot: Snapshot, decision: Decision | None, now: float, stamp: int
+    ) -> list[str]:
         """Send all that has changed or is due. Return warnings about it."""
         world, configuration = self._world, snapshot.configuration
         frame, plan = world.settings.fixed_frame, world.plan
@@ -94,7 +97,7 @@ class Outputs:
             self._grids = GridTopics(self._node, world)
         if self._grids:
             warnings += self._grids.publish(snapshot, now, stamp)
-        self.display.publish(snapshot, verdict, now)
+        self.display.publish(snapshot, verdict, decision, now)
         return warnings
 
     def withdraw(self, now: float) -> None:

@@ -16,6 +16,7 @@ from mvoe_ros.obstacles.source import Source
 from mvoe_ros.robot.state import Robot
 from mvoe_ros.verdicts.configuration import Configuration
 from mvoe_ros.verdicts.grid import Grids
+from mvoe_ros.verdicts.guard import Guard
 from mvoe_ros.verdicts.plan import Plan
 from mvoe_ros.verdicts.snapshot import Snapshot
 
@@ -29,6 +30,7 @@ class World:
     def __init__(self, settings: Settings, name: str = 'robot') -> None:
         self.context = context = Context(settings)
         self.robot, self.plan, self.grids = Robot(context), Plan(context), Grids(context)
+        self.guard = Guard(context)
         self.scene, self.fleet = SceneSource(context), Fleet(context, settings.fleet_name or name)
         self.sources: list[Source[Any]] = [*_topic_sources(context), self.scene, self.fleet]
         self._layers: list[Layer] = []
@@ -63,11 +65,15 @@ class World:
     def update(self, faults: Sequence[str] = ()) -> Snapshot:
         """Return the present snapshot: the very same object as before if nothing has changed."""
         report, scene, robot = Report(list(faults)), self.scene.scene, self.robot
-        robot.update(scene.robot if scene and len(scene.robot) else None, report)
+        relative = self._all_ride()
+        robot.update(scene.robot if scene and len(scene.robot) else None, relative, report)
         layers = [source.layer(report) for source in self.sources]
         if list(map(id, layers)) != list(map(id, self._layers)):
             self._layers, self._obstacles = layers, stack(layers, self.settings.dimensions)
         report.figures['obstacles'] = len(self._obstacles.id)
+
+        if relative != self._all_ride():
+            return self.update(faults)
 
         last = self._snapshot
         if any(source.heard for source in self.sources):
@@ -80,7 +86,15 @@ class World:
             last.report.figures = report.figures
         else:
             self._snapshot = snapshot
+        # In its own frame the robot never moves, and the obstacles' age is that of its place.
+        rides = self.context.frames.mount(self.settings.fixed_frame) is not None
+        unplaced = max(source.seconds for source in self.sources) if rides else 0.0
+        self.guard.observe(self._snapshot, robot.pose, unplaced)
         return self._snapshot
+
+    def _all_ride(self) -> bool:
+        heard = [source.rides for source in self.sources if source.heard]
+        return bool(heard) and all(heard) and not self.settings.fleet_enabled
 
     def _configuration(self, report: Report) -> Configuration | None:
         last, footprint = self._snapshot.configuration, self.robot.footprint

@@ -30,7 +30,9 @@ def test_the_demo_prints_draws_and_ends(demo, tmp_path):
     process = demo('--duration', '1.5', '--plot', str(tmp_path / 'demo.png'))
     output, errors = process.communicate(timeout=120)
     assert (process.returncode, errors) == (0, '')
-    assert len(set(re.findall(r' s +5 +(\d\.\d+) m  safe', output))) > 1
+    assert len(set(re.findall(r' s +\d\d+ +(\d\.\d+) m  safe', output))) > 1
+    assert 'NOT SAFE' not in output
+    assert 'around the returns of the scanner' in output
     assert (tmp_path / 'demo.png').read_bytes().startswith(b'\x89PNG')
     assert_nothing_is_left(process)
 
@@ -40,6 +42,7 @@ def test_a_fleet_holds_back_and_keeps_clear(demo):
     output, errors = process.communicate(timeout=120)
     assert (process.returncode, errors) == (0, '')
     assert re.search(r'held back: [12]\.', output)
+    assert 'Least clearance: 0.00' not in output
     assert_nothing_is_left(process)
 
 

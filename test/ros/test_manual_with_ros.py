@@ -2,8 +2,10 @@
 
 import pytest
 from builders import at
-from harness import LATCHED, ROOT, markers, odom
-from manual import run_examples
+from harness import LATCHED, markers, odom
+from manual import ROOT, parameters_in, run_examples
+
+from mvoe_ros.cli.demo.simulator import COURTYARD_PARAMETERS, FLEET_PARAMETERS
 
 
 def start(bench, *parameters):
@@ -31,3 +33,8 @@ def test_the_example_of_a_robot_without_this_package(bench):
     bench.node.create_timer(0.1, lambda: names['publisher'].publish(message))
     bench.expect_xs([12], '/cspace_ellipsoids')
     names['node'].destroy_node()
+
+
+def test_the_launched_demos_have_the_parameters_of_the_command():
+    for name, given in (('demo', COURTYARD_PARAMETERS), ('fleet', FLEET_PARAMETERS)):
+        assert parameters_in((ROOT / 'config' / f'{name}.yaml').read_text()) == given

@@ -1,5 +1,6 @@
 """`mvoe demo`: real nodes and a simulator as child processes, and what the nodes say."""
 
+import json
 import math
 import signal
 import subprocess
@@ -11,7 +12,13 @@ from pathlib import Path
 
 import numpy as np
 
-from mvoe_ros.cli.demo.simulator import COURTYARD, FLEET_SPEED_LIMIT, fleet_names
+from mvoe_ros.cli.demo.simulator import (
+    COURTYARD,
+    COURTYARD_PARAMETERS,
+    FLEET_PARAMETERS,
+    SPEED,
+    fleet_names,
+)
 from mvoe_ros.cli.listener import Listener, View, listening
 from mvoe_ros.cli.printing import ellipsoid_table
 from mvoe_ros.cli.processes import Children, private_domain
@@ -20,15 +27,16 @@ from mvoe_ros.context.markers.table import name_code
 _START_TIMEOUT = 90.0
 
 _ONE_ROBOT = """\
-A robot drives past a rock, a crate and three walking people. For each obstacle the node publishes
-a C-space ellipsoid: while the robot's reference point is outside all of them, it is free.
-The clearance and the verdict come from the exact test. Nobody here gives way.
+A robot drives round a room. A scanner sees the walls, and a tracker a rock, a crate and three
+people. For each obstacle the node publishes a C-space ellipsoid: while the robot's reference point
+is outside all of them, it is free. The clearance and the verdict come from the exact test.
+The driver never brakes. The node's guard does, and the speed is what that lets through.
 """
-_COLUMNS = '  C-space ellipsoids  clearance  verdict'
+_COLUMNS = '  C-space ellipsoids  clearance  verdict      speed'
 _FLEET = """\
 {} robots cross an area, each with its own node that sees the others as obstacles.
-A robot drives only while its node finds the way ahead free. Below, in metres, is each one's
-clearance; * marks a robot that holds back, and ! one that is not safe.
+Their drivers never brake; the nodes' guards do. Below, in metres, is each one's clearance;
+* marks a robot that is held back, and ! one that is not safe.
 """
 
 
@@ -49,10 +57,10 @@ def demo(duration: float, robots: int | None, plot: Path | None) -> int:
     print(_FLEET.format(robots) if robots else _ONE_ROBOT, flush=True)
     with private_domain(), Children() as children, listening() as listener:
         for name in names:
-            fleet = ['-r', f'__ns:=/{name}', '-p', 'fleet.enabled:=true']
-            fleet += ['-p', f'fleet.max_speed:={FLEET_SPEED_LIMIT}', '-p', 'dimensions:=2']
-            quiet = ['--ros-args', '--log-level', 'error']
-            children.mvoe('node', *quiet, *(fleet if robots else []), stdin=subprocess.DEVNULL)
+            words = ['--ros-args', '--log-level', 'error', '-r', f'__ns:=/{name}']
+            for key, value in (FLEET_PARAMETERS if robots else COURTYARD_PARAMETERS).items():
+                words += ['-p', f'{key}:={json.dumps(value)}']
+            children.mvoe('node', *words, stdin=subprocess.DEVNULL)
         record = _watch(listener, names, duration, children)
     if record is None or record.moment is None:
         print(
@@ -61,13 +69,15 @@ def demo(duration: float, robots: int | None, plot: Path | None) -> int:
         return 1
 
     seconds, view = record.moment
-    if robots:
-        print(f'\nRobots that held back: {len(record.held)}.', end=' ')
-        print(f'Least clearance: {record.closest:.2f} m.')
+    print(f'\nRobots that held back: {len(record.held)}. Least clearance: {record.closest:.2f} m.')
     print(f'\nThe C-space ellipsoids of {names[0] or "the robot"} at {seconds:.1f} s:')
     known = {name_code(name): name for name in (*COURTYARD, *names)}
-    labels = [known.get(code, code) for code in view.cspace.columns['ns'].tolist()]
-    print(ellipsoid_table(view.cspace.ellipsoids, {'obstacle': labels}))
+    codes = view.cspace.columns['ns']
+    named = np.isin(codes, list(known))
+    labels = [known[code] for code in codes[named].tolist()]
+    print(ellipsoid_table(view.cspace.ellipsoids[named], {'obstacle': labels}))
+    if not named.all():
+        print(f'and {np.sum(~named)} around the returns of the scanner.')
     if plot:
         from mvoe_ros.cli.plots import draw
 
@@ -101,7 +111,7 @@ def _watch(
             print(f'   time{heading}')
         for name, view, trail in zip(names, views, record.trails, strict=True):
             trail.append(view.place.tolist())
-            record.held |= {name} if view.valid and view.plan_safe is False else set()
+            record.held |= {name} if _is_held(view) and now - started > 0.5 else set()
             record.closest = min(record.closest, view.clearance if view.valid else math.inf)
         # The picture shows a near miss, where the ellipsoids matter.
         if (miss := abs(views[0].clearance - 0.3) + (not views[0].safe)) < best:
@@ -115,11 +125,15 @@ def _watch(
 
 def _robot_cells(view: View) -> str:
     safe = view.safe and view.clearance > 0
-    verdict = 'safe' if safe else 'NOT SAFE: touching' if view.valid else 'NOT VALID'
-    return f'{len(view.cspace.ellipsoids):20d}{view.clearance:9.3f} m  {verdict}'
+    verdict = 'safe' if safe else 'NOT SAFE' if view.valid else 'NOT VALID'
+    count = len(view.cspace.ellipsoids)
+    return f'{count:20d}{view.clearance:9.3f} m  {verdict:<9}{view.speed:5.2f} m/s'
 
 
 def _fleet_cell(view: View) -> str:
-    return (
-        f'{view.clearance:8.2f}{"!" if not view.safe else "*" if view.plan_safe is False else " "}'
-    )
+    mark = '!' if not view.safe else '*' if _is_held(view) else ' '
+    return f'{view.clearance:8.2f}{mark}'
+
+
+def _is_held(view: View) -> bool:
+    return view.valid and abs(view.speed) < 0.99 * SPEED

@@ -1,27 +1,36 @@
-"""The demos' worlds. They publish what a tracker, an odometer and a planner would."""
+"""The demos' worlds. They publish what a scanner, a tracker, an odometer and a planner would."""
 
+import array
 import math
-import time
 from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
-from geometry_msgs.msg import PoseStamped, TransformStamped, Vector3
-from nav_msgs.msg import Odometry, Path
+from geometry_msgs.msg import TransformStamped
 from rclpy.node import Node
+from sensor_msgs.msg import LaserScan
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from mvoe_ros.ros.transport.subscription import LATCHED
-from mvoe_ros.ros.transport.wire import nanoseconds, pose_message, xyz
+from mvoe_ros.cli.demo.vehicle import PERIOD, REACH, Vehicle, marker
+from mvoe_ros.ros.transport.subscription import BEST_EFFORT, LATCHED
 
-FLEET_SPEED_LIMIT = 0.7
+SPEED = 0.6
+# What the nodes of each demo are told.
+GUARD = {
+    'dimensions': 2,
+    'guard.enabled': True,
+    'guard.deceleration': 1.5,
+    'guard.reaction_time': 0.15,
+}
+COURTYARD_PARAMETERS = {**GUARD, 'obstacle_topics': ['scan'], 'obstacle_max_speed': 0.4}
+FLEET_PARAMETERS = {**GUARD, 'fleet.enabled': True, 'fleet.max_speed': 0.7}
 
-# The namespace of each marker, by id. The robot's part is the last.
-COURTYARD = ('rock', 'crate', 'person', 'person', 'person', 'robot')
-
-_PERIOD = 0.1
-_ROBOT_SIZE = (1.0, 0.5, 0.4)
+# The namespace of each marker, by id.
+COURTYARD = ('rock', 'crate', 'person', 'person', 'person')
+# The corners of the room, along its walls from one side of its door to the other.
+_WALLS = np.array([[0.5, 3.3], [5, 3.3], [5, -3.8], [-5, -3.8], [-5, 3.3], [-0.7, 3.3]]) @ [1, 1j]
+_BEAMS = np.linspace(-np.pi, np.pi, 360, endpoint=False)
 
 
 def fleet_names(count: int) -> list[str]:
@@ -29,152 +38,119 @@ def fleet_names(count: int) -> list[str]:
     return [f'robot{i + 1}' for i in range(count)]
 
 
-def _pose(x: float, y: float, z: float, yaw: float) -> Sequence[float]:
-    return [float(x), float(y), float(z), 0.0, 0.0, math.sin(yaw / 2), math.cos(yaw / 2)]
-
-
-def _marker(
-    head: Header, number: int, kind: int, pose: Sequence[float], size: Sequence[float]
-) -> Marker:
-    marker = Marker(
-        header=head, ns=COURTYARD[number], id=number, type=kind, pose=pose_message(pose)
-    )
-    marker.scale, marker.color.a = Vector3(x=size[0], y=size[1], z=size[2]), 1.0
-    return marker
-
-
-def _name_the_map(node: Node) -> None:
-    """RViz calls its fixed frame an error until TF has heard of it."""
-    with suppress(ImportError):
-        from tf2_msgs.msg import TFMessage
-
-        link = TransformStamped(header=Header(frame_id='map'), child_frame_id='mvoe_simulator')
-        publisher = node.create_publisher(TFMessage, '/tf_static', LATCHED.profile(1))
-        publisher.publish(TFMessage(transforms=[link]))
-
-
-class _Robot:
-    """The publishers of one simulated robot."""
-
-    def __init__(self, node: Node, prefix: str) -> None:
-        self._odom = node.create_publisher(Odometry, prefix + 'odom', 10)
-        self._plan = node.create_publisher(Path, prefix + 'plan', 1)
-        self._shape = node.create_publisher(
-            MarkerArray, prefix + 'robot_ellipsoids', LATCHED.profile(1)
-        )
-        body = _marker(
-            Header(frame_id='base_link'), 5, Marker.SPHERE, _pose(0, 0, 0, 0), _ROBOT_SIZE
-        )
-        self._shape.publish(MarkerArray(markers=[body]))
-
-    def report(self, head: Header, poses: Sequence[Sequence[float]]) -> None:
-        """Publish the first pose as where the robot is, and all of them as its plan."""
-        odom = Odometry(header=head, child_frame_id='base_link')
-        odom.pose.pose = pose_message(poses[0])
-        self._odom.publish(odom)
-        stamped = [PoseStamped(header=head, pose=pose_message(pose)) for pose in poses]
-        self._plan.publish(Path(header=head, poses=stamped))
-
-
-class Courtyard(Node):  # type: ignore[misc]
-    """One robot on a round course, among fixed things and people who do not give way."""
-
+class _Simulator(Node):  # type: ignore[misc]
     def __init__(self) -> None:
         super().__init__('mvoe_simulator')
-        _name_the_map(self)
-        self._robot = _Robot(self, '')
-        self._obstacles = self.create_publisher(MarkerArray, 'obstacle_ellipsoids', 10)
-        self._seconds = 0.0
-        self.create_timer(_PERIOD, self._step)
-
-    def _step(self) -> None:
-        if self._obstacles.get_subscription_count():
-            self._seconds += _PERIOD
-        t, head = self._seconds, Header(frame_id='map', stamp=self.get_clock().now().to_msg())
-        course = [
-            _pose(
-                3.5 * math.sin(a),
-                -2 * math.cos(a),
-                0.3,
-                math.atan2(2 * math.sin(a), 3.5 * math.cos(a)),
-            )
-            for a in 0.3 * (t + np.linspace(0, 3, 13)) - 1.0
-        ]
-        self._robot.report(head, course)
-        person = (0.5, 0.5, 1.7)
-        things = [
-            (Marker.SPHERE, _pose(-0.6, -0.5, 0.3, 0.5), (2.4, 0.9, 0.9)),
-            (Marker.CUBE, _pose(1.6, -3.1, 0.3, 0.3), (0.9, 0.6, 0.6)),
-            (Marker.CYLINDER, _pose(3.3 + 1.8 * math.sin(0.5 * (t - 7.5)), -0.6, 0.85, 0), person),
-            (Marker.CYLINDER, _pose(-4.2, 2.5 * math.sin(0.3 * t), 0.85, 0), person),
-            (Marker.CYLINDER, _pose(2.5 * math.cos(0.4 * t), 1.2, 0.85, 0), person),
-        ]
-        markers = [_marker(head, i, *thing) for i, thing in enumerate(things)]
-        self._obstacles.publish(MarkerArray(markers=markers))
-
-
-class _Driver:
-    """Shuttles along one lane, and moves only on a fresh answer that the way is free."""
-
-    _SPEED, _LOOK, _KEEP = 0.6, 0.8, 0.5
-
-    def __init__(self, node: Node, name: str, number: int, count: int) -> None:
-        lanes = (count + 1) // 2
-        offset, self._end = 2.4 * (number // 2 - (lanes - 1) / 2), 1.2 * lanes + 0.8
-        self._yaw = number % 2 * math.pi / 2
-        self._along = np.array([math.cos(self._yaw), math.sin(self._yaw)]).round()
-        self._middle = offset * self._along[::-1]
-        # Unequal starts and unequal patience settle who goes first.
-        self._place, self._patience = (
-            -self._end - 0.5 * (number % 2),
-            1.5 + 1.5 * (number % 2 == 0),
+        self.create_timer(
+            PERIOD,
+            lambda: self.step(Header(frame_id='map', stamp=self.get_clock().now().to_msg())),
         )
-        self._way, self._blocked_for, self._backing_for = 1.0, 0.0, 0.0
-        self._asked_since, self._free_to, self._answered = 0, 0.0, -math.inf
-        self._robot = _Robot(node, f'{name}/')
-        node.create_subscription(Path, f'{name}/plan_prefix', self._hear, 1)
+        # RViz calls its fixed frame an error until TF has heard of it.
+        with suppress(ImportError):
+            from tf2_msgs.msg import TFMessage
 
-    def _hear(self, prefix: Path) -> None:
-        if nanoseconds(prefix.header.stamp) >= self._asked_since:
-            ends = [np.array(xyz(p.pose.position)[:2]) @ self._along for p in prefix.poses[-1:]]
-            self._free_to, self._answered = (ends or [self._place])[0], time.monotonic()
-            # An empty answer comes from a node that is not ready, which is no reason to back off.
-            self._blocked_for *= bool(ends)
+            link = TransformStamped(header=Header(frame_id='map'), child_frame_id='mvoe_simulator')
+            publisher = self.create_publisher(TFMessage, '/tf_static', LATCHED.profile(1))
+            publisher.publish(TFMessage(transforms=[link]))
 
     def step(self, head: Header) -> None:
-        fresh = time.monotonic() - self._answered < 3 * _PERIOD
-        way = self._direction()
-        if fresh and (self._free_to - self._place) * way > self._KEEP:
-            self._place += way * self._SPEED * _PERIOD
-            self._blocked_for = 0.0
-        elif fresh:
-            self._blocked_for += _PERIOD
-        self._backing_for -= _PERIOD
-        if self._blocked_for > self._patience:
-            self._blocked_for, self._backing_for = 0.0, 1.5
-        if self._place * self._way > self._end:
-            self._way = -self._way
-        if self._direction() != way:
-            self._asked_since, self._answered = nanoseconds(head.stamp), -math.inf
-        places = self._place, self._place + self._direction() * self._LOOK
-        points = [self._middle + place * self._along for place in places]
-        self._robot.report(head, [_pose(x, y, 0.2, self._yaw + 1e-9) for x, y in points])
-
-    def _direction(self) -> float:
-        return -self._way if self._backing_for > 0 else self._way
+        raise NotImplementedError
 
 
-class Crossing(Node):  # type: ignore[misc]
+class Courtyard(_Simulator):
+    """One robot on a round course. Its scanner sees the room, and a tracker the things in it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._robot = Vehicle(self, '', -1.2 - 1.9j, -0.2)
+        self._obstacles = self.create_publisher(MarkerArray, 'obstacle_ellipsoids', 10)
+        self._scans = self.create_publisher(LaserScan, 'scan', BEST_EFFORT.profile(5))
+        # Each person's place and velocity, and the middle of the line that they pace.
+        self._people = [
+            [1.0 - 2.8j, 0.3j, 1.0 - 2j],
+            [-4.3 + 0j, 0.3 + 0j, -3.3 + 0j],
+            [2 + 1j, 0.3j, 2 + 1.6j],
+        ]
+
+    def step(self, head: Header) -> None:
+        robot = self._robot
+        angle = math.atan2(robot.place.imag / 2, robot.place.real / 3.5)
+        course = [
+            complex(3.5 * math.cos(a), 2 * math.sin(a)) for a in angle + np.linspace(0.3, 1.2, 10)
+        ]
+        bearing = np.angle((course[0] - robot.place) / np.exp(1j * robot.yaw))
+        if self._obstacles.get_subscription_count():
+            self._walk()
+            robot.drive(SPEED, 1.5 * float(bearing))
+        robot.report(head, course)
+        things = [
+            (Marker.SPHERE, -0.6 - 0.3j, 0.5, (2.4, 0.9, 0.9)),
+            (Marker.CUBE, 2.6 - 2.9j, 0.3, (0.9, 0.6, 0.6)),
+            *((Marker.CYLINDER, place, 0.0, (0.5, 0.5, 1.7)) for place, _, _ in self._people),
+        ]
+        markers = [marker(head, COURTYARD[i], i, *thing) for i, thing in enumerate(things)]
+        self._obstacles.publish(MarkerArray(markers=markers))
+        scan = LaserScan(header=Header(frame_id='base_link', stamp=head.stamp), range_max=12.0)
+        scan.angle_min, scan.angle_max, scan.angle_increment = (
+            -math.pi,
+            float(_BEAMS[-1]),
+            math.tau / len(_BEAMS),
+        )
+        scan.ranges = array.array('f', _ranges(robot.place, robot.yaw))
+        self._scans.publish(scan)
+
+    def _walk(self) -> None:
+        """People cross the robot's way without looking, but turn back rather than walk into it."""
+        for person in self._people:
+            place, velocity, middle = person
+            after, robot = place + velocity * PERIOD, self._robot.place
+            bumps = abs(after - robot) < min(abs(place - robot), REACH + 0.45)
+            if bumps or abs(after - middle) > 1.3:
+                person[1] = -velocity
+            else:
+                person[0] = after
+
+
+def _ranges(place: complex, yaw: float) -> Sequence[float]:
+    corners = (_WALLS[:, None] - place) / np.exp(1j * (yaw + _BEAMS))
+    a, b = corners[:-1], corners[1:]
+    with np.errstate(divide='ignore', invalid='ignore'):
+        hits = a.real + (b - a).real * a.imag / (a - b).imag
+    return list(np.where((a.imag * b.imag <= 0) & (hits > 0), hits, np.inf).min(axis=0))
+
+
+class _Shuttle:
+    """Goes up and down one lane at full speed, and turns back when it has stood for a while."""
+
+    def __init__(self, node: Node, name: str, number: int, count: int) -> None:
+        lanes, self._along = (count + 1) // 2, 1j if number % 2 else 1 + 0j
+        offset, self._end = 2.4 * (number // 2 - (lanes - 1) / 2), 1.2 * lanes + 0.8
+        start = (-self._end - 0.3 * (number % 2) + 1j * offset) * self._along
+        self._robot = Vehicle(node, f'{name}/', start, number % 2 * math.pi / 2)
+        # Unequal patience settles who goes first.
+        self._way, self._stood, self._patience = 1.0, 0.0, 2.5 - 1.5 * (number % 2)
+
+    def step(self, head: Header) -> None:
+        robot = self._robot
+        self._stood = self._stood + PERIOD if robot.is_held and abs(robot.speed) < 0.05 else 0.0
+        if (
+            self._stood > self._patience
+            or (robot.place / self._along).real * self._way > self._end
+        ):
+            self._way, self._stood = -self._way, 0.0
+        robot.drive(SPEED * self._way, 0.0)
+        robot.report(head, [robot.place + 0.8 * self._way * self._along])
+
+
+class Crossing(_Simulator):
     """Robots in lanes along x and along y. They know of each other only through their nodes."""
 
     def __init__(self, count: int) -> None:
-        super().__init__('mvoe_simulator')
-        _name_the_map(self)
-        names = fleet_names(count)
-        self._drivers = [_Driver(self, name, i, count) for i, name in enumerate(names)]
-        self.create_timer(_PERIOD, self._step)
+        super().__init__()
+        self._drivers = [
+            _Shuttle(self, name, i, count) for i, name in enumerate(fleet_names(count))
+        ]
 
-    def _step(self) -> None:
-        head = Header(frame_id='map', stamp=self.get_clock().now().to_msg())
+    def step(self, head: Header) -> None:
         for driver in self._drivers:
             driver.step(head)

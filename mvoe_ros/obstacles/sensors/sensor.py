@@ -83,6 +83,10 @@ class SensorSource(TopicSource[Read], Generic[Read]):
         self._settings = context.settings
         self._latest: dict[str, tuple[Read, Dating, View]] = {}
 
+    @property
+    def rides(self) -> bool:
+        return all(s.returns and s.returns.mounted for s in self._sensors.values())
+
     @abstractmethod
     def _look(self, message: Read, view: View, sensor: Sensor, dating: Dating) -> Returns:
         """Return all that the sensor knows of after this message. Raises Refused, Unresolved."""
@@ -147,7 +151,11 @@ class SensorSource(TopicSource[Read], Generic[Read]):
                 where = sensor.placement or returns.placement
                 layer = returns.layer(where, growth, settings, name_code(frame), self.number)
                 advice = f'{self.topic}: {_BODY}' * (returns.mounted and not sensor.sees_floor)
-                layers.append(replace(layer, advice=advice))
+                layers.append(
+                    replace(
+                        layer, origin=self.topic, advice=advice, speed=settings.obstacle_max_speed
+                    )
+                )
         check_count(sum(len(layer.id) for layer in layers), settings.max_obstacles)
         return stack(layers, settings.dimensions)
 

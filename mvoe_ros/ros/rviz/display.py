@@ -14,6 +14,7 @@ from visualization_msgs.msg import MarkerArray
 from mvoe_ros.ros.rviz import picture
 from mvoe_ros.ros.rviz.sheet import Run, Sheet
 from mvoe_ros.ros.transport.publication import Publication
+from mvoe_ros.verdicts.guard import Decision
 from mvoe_ros.verdicts.plan import PlanVerdict
 from mvoe_ros.verdicts.snapshot import Snapshot
 from mvoe_ros.verdicts.world import World
@@ -38,20 +39,27 @@ class Display:
         """The next time at which a picture waits to be sent."""
         return self._publication.due
 
-    def publish(self, snapshot: Snapshot, verdict: PlanVerdict | None, now: float) -> None:
+    def publish(
+        self,
+        snapshot: Snapshot,
+        verdict: PlanVerdict | None,
+        decision: Decision | None,
+        now: float,
+    ) -> None:
         """Send the picture if it has changed or is due."""
         world, plan = self._world, self._world.plan
 
         def draw(sheet: Sheet) -> None:
-            picture.draw_world(sheet, snapshot, world.fleet.names)
+            picture.draw_world(sheet, snapshot, world.fleet.names, decision)
             picture.draw_last_word(sheet, snapshot, has_ended=False)
             if plan.positions is not None and verdict and not verdict.safe:
                 picture.draw_blocked_plan(sheet, plan.positions, verdict.reach)
 
+        guarded = decision and (decision.share, decision.why, decision.path.tobytes())
         # Markers expire by ROS time, which may run faster than ours.
         beat = world.context.now.seconds // (_LIFETIME / 2)
         pause = max(1 / world.settings.markers_rate, self._rest)
-        self._offer((snapshot, plan.path, verdict, beat), draw, now, pause)
+        self._offer((snapshot, plan.path, verdict, beat, guarded), draw, now, pause)
 
     def close(self, snapshot: Snapshot, now: float) -> None:
         """Leave nothing but the word that the node has ended."""

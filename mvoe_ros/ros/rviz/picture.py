@@ -18,11 +18,13 @@ from mvoe_ros.context.primitives import (
     moved,
 )
 from mvoe_ros.geometry.arrays import Floats, Ints
-from mvoe_ros.geometry.ellipsoid import Ellipsoid
+from mvoe_ros.geometry.ellipsoid import Ellipsoid, as_batch
 from mvoe_ros.obstacles.layer import FLEET, Layer
 from mvoe_ros.ros.rviz.sheet import Color, Sheet
 from mvoe_ros.verdicts.configuration import Configuration
+from mvoe_ros.verdicts.guard import Decision
 from mvoe_ros.verdicts.snapshot import Snapshot
+from mvoe_ros.verdicts.stopping import points_along
 
 # RViz takes seconds over more markers than this, so only the nearest of a namespace are drawn.
 MOST_DRAWN = 2000
@@ -44,10 +46,14 @@ _FLAT, _COLUMN = 0.05, 0.25
 _THINNEST = 0.02
 
 
-def draw_world(sheet: Sheet, snapshot: Snapshot, peers: Sequence[str]) -> None:
-    """Draw all that a snapshot has. `peers` are the names of the other robots."""
+def draw_world(
+    sheet: Sheet, snapshot: Snapshot, peers: Sequence[str], decision: Decision | None = None
+) -> None:
+    """Draw a snapshot and the guard's `decision`. `peers` are the names of the other robots."""
     here, configuration = _here(snapshot), snapshot.configuration
     notes = _draw_shapes(sheet, snapshot, configuration, peers) if configuration else []
+    if decision and snapshot.valid:
+        notes = _draw_guard(sheet, snapshot, decision) + notes
     if gap := snapshot.gap():
         ends = np.tile(here + np.array([0, 0, 2 * _FLAT]), (2, 1))
         ends[:, : len(gap[0])] = gap
@@ -83,6 +89,23 @@ def draw_blocked_plan(sheet: Sheet, plan: Floats, reach: float) -> None:
     points = np.column_stack([np.interp(places, np.arange(len(plan)), c) for c in plan.T])
     if len(points) > 1:
         sheet.line('plan_blocked', _RED, points, 0.06)
+
+
+def _draw_guard(sheet: Sheet, snapshot: Snapshot, decision: Decision) -> list[str]:
+    """Draw the way to rest, and a ball on what limits the speed."""
+    assert snapshot.pose
+    (rotation, here), color = snapshot.pose.transform, _GREEN if decision.share == 1 else _AMBER
+    if decision.path.any():
+        lift = np.array([0, 0, 2 * _COLUMN])
+        sheet.line('guard', color, points_along(decision.path) @ rotation.T + here + lift, 0.08)
+    if decision.obstacle is not None:
+        mark = around(as_batch(decision.obstacle))
+        mark['center'][:, 2] += here[2] * (decision.obstacle.dimension == 2)
+        mark['half'] = np.maximum(mark['half'], 0.15)
+        sheet.primitives('guard', (*_AMBER[:3], 0.6), mark)
+    return [f'guard at {decision.share:.0%}: {decision.why.partition(";")[0]}'] * (
+        decision.share < 1
+    )
 
 
 def _here(snapshot: Snapshot) -> Floats:

@@ -5,7 +5,7 @@ graph. When a message came is known at least to lie between two takes.
 """
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 from rclpy.callback_groups import CallbackGroup
@@ -66,6 +66,7 @@ class Subscription:
         depth: How many messages to keep. None keeps all, for messages that build on each other.
         first: The QoS to listen with until `look` finds publishers that need another.
         adapts: Whether to look for those at all.
+        live_only: Whether to leave what a latched publisher sent before.
     """
 
     def __init__(
@@ -76,14 +77,16 @@ class Subscription:
         depth: int | None,
         first: Qos = RELIABLE,
         adapts: bool = True,
+        live_only: bool = False,
     ) -> None:
+        self._live_only, first = live_only, Qos(first.latched and not live_only, first.reliable)
         self.readers: dict[Qos, Any] = {}
         self.publishers: list[Qos] = []
         self.wrong_type = ''
         self.had_news = False
         self._node, self._type, self._topic = node, kind, topic
         self._depth, self._adapts = depth, adapts
-        self._type_name = type_name(kind)
+        self._type_name = _type_name(kind)
         self._delivered: dict[tuple[int, int], Qos] = {}
         self._emptied = time.monotonic()
         self._subscribe(first)
@@ -96,7 +99,8 @@ class Subscription:
         self.publishers, self.wrong_type = [], ''
         for publisher in self._node.get_publishers_info_by_topic(self.name):
             if publisher.topic_type == self._type_name:
-                self.publishers.append(qos_of(publisher))
+                qos = _qos_of(publisher)
+                self.publishers.append(Qos(qos.latched and not self._live_only, qos.reliable))
             else:
                 self.wrong_type = (
                     f'a publisher sends {publisher.topic_type}, not {self._type_name}'
@@ -156,13 +160,22 @@ class Subscription:
         self.readers = dict(sorted(self.readers.items(), reverse=True))
 
 
-def type_name(kind: Any) -> str:
-    """Return the name that a message type has in the graph."""
+def _type_name(kind: Any) -> str:
     return f'{kind.__module__.partition(".")[0]}/msg/{kind.__name__}'
 
 
-def qos_of(publisher: Any) -> Qos:
-    """Return the policies of a publisher in the graph."""
+def find_type(node: Node, name: str, kinds: Sequence[Any]) -> tuple[Any, Qos, str]:
+    """Return which of `kinds` is published under a full name, and how; or None, and what is."""
+    known, other = {_type_name(kind): kind for kind in kinds}, ''
+    for publisher in node.get_publishers_info_by_topic(name):
+        if kind := known.get(publisher.topic_type):
+            return kind, _qos_of(publisher), ''
+        names = ', '.join(kind.__name__ for kind in kinds)
+        other = f'a publisher sends {publisher.topic_type}, not one of {names}'
+    return None, RELIABLE, other
+
+
+def _qos_of(publisher: Any) -> Qos:
     qos = publisher.qos_profile
     latched = qos.durability == DurabilityPolicy.TRANSIENT_LOCAL
     return Qos(latched, qos.reliability == ReliabilityPolicy.RELIABLE)
