@@ -52,8 +52,8 @@ class Display:
         def draw(sheet: Sheet) -> None:
             picture.draw_world(sheet, snapshot, world.fleet.names, decision)
             picture.draw_last_word(sheet, snapshot, has_ended=False)
-            if plan.positions is not None and verdict and not verdict.safe:
-                picture.draw_blocked_plan(sheet, plan.positions, verdict.reach)
+            if plan.positions is not None and verdict:
+                picture.draw_plan(sheet, plan.positions, verdict)
 
         guarded = decision and (decision.share, decision.why, decision.path.tobytes())
         # Markers expire by ROS time, which may run faster than ours.

@@ -23,6 +23,7 @@ from mvoe_ros.obstacles.layer import FLEET, Layer
 from mvoe_ros.ros.rviz.sheet import Color, Sheet
 from mvoe_ros.verdicts.configuration import Configuration
 from mvoe_ros.verdicts.guard import Decision
+from mvoe_ros.verdicts.plan import PlanVerdict
 from mvoe_ros.verdicts.snapshot import Snapshot
 from mvoe_ros.verdicts.stopping import points_along
 
@@ -67,6 +68,7 @@ def draw_world(
     lines = [part for line in lines + notes for part in textwrap.wrap(line[:240], 56)]
     lamp = make_primitives(SPHERE, [here + _TO_LAMP], _LAMP)
     sheet.primitives('status', color, lamp)
+    sheet.line('status', color, np.array([here, here + _TO_LAMP]), 0.015)
     # The text stands clear of the lamp whether it is seen from the side or from above.
     above = (_LAMP + _LINE * (len(lines) + 1) / 2) * np.array([0.0, 1.0, 1.0])
     sheet.text(
@@ -83,12 +85,16 @@ def draw_last_word(sheet: Sheet, snapshot: Snapshot, has_ended: bool) -> None:
     sheet.text('ended', _RED, words, _here(snapshot) + _TO_LAMP, height, lasts=True)
 
 
-def draw_blocked_plan(sheet: Sheet, plan: Floats, reach: float) -> None:
-    """Draw a path (n, 3) from where it stops being free, in poses."""
-    places = np.r_[max(reach, 0.0), np.arange(max(int(reach), 0) + 1, len(plan))]
-    points = np.column_stack([np.interp(places, np.arange(len(plan)), c) for c in plan.T])
-    if len(points) > 1:
-        sheet.line('plan_blocked', _RED, points, 0.06)
+def draw_plan(sheet: Sheet, plan: Floats, verdict: PlanVerdict) -> None:
+    """Draw the free part of a path (n, 3), and the rest."""
+    poses, reach = np.arange(len(plan)), max(verdict.reach, 0.0)
+    for ns, color, places in (
+        ('plan_free', _GREEN, np.r_[poses[poses < reach], reach]),
+        ('plan_blocked', _RED, np.r_[reach, poses[poses > reach]]),
+    ):
+        if len(places) > 1:
+            points = np.column_stack([np.interp(places, poses, axis) for axis in plan.T])
+            sheet.line(ns, color, points, 0.05)
 
 
 def _draw_guard(sheet: Sheet, snapshot: Snapshot, decision: Decision) -> list[str]:
@@ -156,9 +162,9 @@ def _draw_shapes(
             shells['center'][:, 2], shells['half'][:, 2] = here[2], 0.01
         # Shells that lie over each other are each the fainter, or they would hide what they hold.
         stacked = cKDTree(shells['center']).query_ball_point(
-            shells['center'], shells['half'].max(axis=1), return_length=True
+            shells['center'], np.median(shells['half'], axis=1), return_length=True
         )
-        alpha = np.maximum(_COLORS['cspace'][3] / stacked, 0.01)
+        alpha = np.maximum(_COLORS['cspace'][3] / stacked**0.8, 0.01)
         sheet.primitives('cspace', _COLORS['cspace'], shells, alpha)
     return notes
 
