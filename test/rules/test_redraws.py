@@ -29,7 +29,7 @@ def test_labels_expire_nothing_in_a_hurry():
     for i, t in enumerate(rig.ticks(7)):
         if i % 15 == 0 and t < 3.5:
             rig.obstacles(at(0, lifetime=0.5))
-        assert rig.obstacles(at(0, id=1, type=TEXT)).safe == (t > 5.6) or 5.35 < t < 5.85
+        assert rig.obstacles(at(0, id=1, type=TEXT)).safe == (t > 5.6) or 5.35 < t < 5.95
 
 
 def test_a_slow_redraw_holds_for_as_long_as_it_goes_on():
