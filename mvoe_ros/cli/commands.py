@@ -1,6 +1,7 @@
 """Parses the command line. Each command imports what it needs, so `solve` needs no ROS."""
 
 import argparse
+import io
 import math
 import os
 import signal
@@ -22,6 +23,8 @@ def run_command(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     split = words.index('--ros-args') if '--ros-args' in words else len(words)
     options, ros_args = _parser().parse_args(words[:split]), ['mvoe', *words[split:]]
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors='replace')
     try:
         return _run(options, ros_args)
     except ValueError as error:
