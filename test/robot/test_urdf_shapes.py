@@ -91,3 +91,7 @@ def test_the_panda_among_boxes_is_never_free_where_coal_touches():
         counts[int(theirs), int(CSpace(model.parts(given), boxes).collides([0, 0, 0]))] += 1
     assert counts[1, 0] == 0
     assert counts[0, 1] < 15 < 50 < min(counts[0, 0], counts[1, 1])
+
+
+def test_an_arm_with_no_values_is_not_much_larger_than_its_reach():
+    assert load_urdf(recording('robots/panda.urdf')).parts().support([1, 0, 0]).max() < 1.6

@@ -64,6 +64,7 @@ def test_too_close_is_an_obstacle(value, least):
     for _ in rig.ticks(5):
         snapshot = see(rig, beams(b7=value), range_min=least)
         assert (snapshot.valid, snapshot.safe) == (True, False)
+    assert see(rig, beams(), range_min=least).safe
 
 
 @pytest.mark.parametrize('value', [np.nan, 0, 0.008, -1])
@@ -226,3 +227,32 @@ def test_a_new_part_of_the_body_is_learnt_by_the_setting_or_by_riding_along():
         rig.locate(x)
         safe = see(rig, with_mast(rng, origin=(x, 0))).safe
         assert safe == (x > 0.5) or 0.49 < x < 0.7
+
+
+@pytest.mark.parametrize('missed', [0, 1])
+def test_a_leg_that_the_robot_pushes_along_stays_an_obstacle(missed):
+    rig = scanning_rig(sensors__memory=0)
+    for i, x in enumerate(np.arange(0, 2, 0.04)):
+        rig.wait(0.1)
+        rig.locate(x)
+        is_hit = bool(x < 0.4 or i % 2 >= missed)
+        snapshot = see(rig, cast((x, 0), ANGLES, [(max(0.8, x + 0.5), 0, 0.02)] * is_hit, ROOM))
+        assert not (x > 0.3 and is_hit and snapshot.safe)
+
+
+def test_a_part_of_the_body_that_comes_and_goes_is_soon_learnt():
+    rig = scanning_rig()
+    safe = [see(rig, beams(b7=0.2) if i % 2 else beams()).safe for i in range(20)]
+    assert (safe[1], all(safe[8:])) == (False, True)
+
+
+@pytest.mark.parametrize('code', [np.inf, 0, np.nan])
+def test_what_has_come_too_close_is_kept_until_a_range_is_measured_through_it(code):
+    rig = scanning_rig(robot__semi_axes=[0.2] * 3)
+    see(rig, beams(b180=0.6), range_min=0.45)
+    rig.locate(0.2)
+    for _ in rig.ticks(5):
+        see(rig, beams(b179=code, b180=code, b181=code), range_min=0.45)
+        assert_clearance(rig, 0.2)
+    see(rig, beams(b180=3), range_min=0.45)
+    assert_clearance(rig, 2.8)

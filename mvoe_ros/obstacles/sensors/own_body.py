@@ -1,6 +1,7 @@
 """Tells the returns from the robot's own body from those of an obstacle that has come up to it."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -13,28 +14,39 @@ from mvoe_ros.geometry.solid import Solid, bodies, shadow
 _SAME, _STRAY = 0.03, 0.12
 # Metres between the returns of one thing: in one message, and from one message to the next.
 _ADJOINING, _STEP = 0.05, 0.2
-# Metres that a return must ride along with the robot to be part of it, and seconds that it may be
-# missing meanwhile.
-_RIDE, _LAPSE = 0.5, 5.0
+# A return from nowhere is the body's once it has ridden along for these metres, or has come and
+# gone this often in one place. It may be missing for these seconds meanwhile.
+_RIDE, _FLICKERS, _LAPSE = 0.5, 3, 5.0
 _MOST_HOPS, _MOST_KNOWN = 40, 50_000
+
+
+class _Rider(NamedTuple):
+    """A cell with returns: where the robot was at first, and when and how often they last came."""
+
+    start: Floats
+    seen: float = 0.0
+    message: int = -1
+    spells: int = 0
 
 
 class OwnBody:
     """What one sensor sees of the robot. Points are (n, 3), in the robot's frame.
 
     Only a return within the padded shape can be the body's. Those of the first message are, unless
-    they adjoin returns outside. Later ones are where the body has been seen, or once they have
-    ridden along. So whatever comes in from outside stays an obstacle.
+    they adjoin returns outside. Later ones are where the body has been seen, or if they came from
+    nowhere and ride along or flicker. So whatever comes in from outside stays an obstacle.
     """
 
     def __init__(self) -> None:
         self._shape: Solid | None = None
         self._rules = math.nan, 0
         self._space: CSpace | None = None
-        self._known = self._foreign = np.zeros((0, 3))
+        self._known = np.zeros((0, 3))
         self._tree: cKDTree | None = None
-        # By cell: where the robot was when a return was first seen there, and when one last was.
-        self._riders: dict[tuple[float, ...], tuple[Floats, float]] = {}
+        # The last returns that are outside or came from there, and those of them that are inside.
+        self._outsiders = self._intruders = np.zeros((0, 3))
+        self._intruded, self._count = -math.inf, 0
+        self._riders: dict[tuple[float, ...], _Rider] = {}
         # The parts whose returns the next message shows, and the boxes of all when they last did.
         self._news: CSpace | None = None
         self._limits = np.zeros((0, 2, 3))
@@ -43,7 +55,7 @@ class OwnBody:
     def fit(self, shape: Solid, padding: float, dimension: int) -> None:
         """Take the robot's shape, and set `reach`. To parts that moved, a message is a first."""
         if (padding, dimension) != self._rules:
-            self._known = self._foreign = np.zeros((0, 3))
+            self._known = self._outsiders = self._intruders = np.zeros((0, 3))
             self._tree, self._limits = None, self._limits[:0]
         elif shape is self._shape:
             return
@@ -65,7 +77,10 @@ class OwnBody:
         """
         assert self._space
         own = np.zeros(len(points), dtype=bool)
-        news, self._news = self._news, None
+        news, self._news, self._count = self._news, None, self._count + 1
+        entered = own.copy()
+        if now - self._intruded > _LAPSE:
+            self._intruders = points[:0]
         inside = np.asarray(self._space.collides(points[:, : self._rules[1]]))
         if inside.any():
             known = np.full(len(points), np.inf)
@@ -73,25 +88,32 @@ class OwnBody:
                 known[inside] = self._tree.query(points[inside], distance_upper_bound=_STRAY)[0]
             own = known <= _SAME
             new = inside & ~own
-            new &= ~_grown(points, ~inside, new)
-            lone = new & ~_within(self._foreign, points, new, _STEP)
+            entered = _grown(points, ~inside, new) | _within(self._outsiders, points, new, _STEP)
+            entered |= _within(self._intruders, points, new, _ADJOINING)
+            lone = new & ~entered
             first = lone & (news.collides(points[:, : self._rules[1]]) if news else False)
             own |= first | (lone & (doubtful | (known <= _STRAY)))
-            learnt = (first & ~doubtful) | self._ridden(points, new & ~own, place, now)
+            ridden = self._ridden(points, lone & ~own, place, now)
+            own, learnt = own | ridden, (first & ~doubtful) | ridden
+            # A thin intruder is missed now and then, and is still one when it is seen again.
+            if (lasting := entered & ~doubtful & (known > _STRAY)).any():
+                self._intruders, self._intruded = points[lasting], now
             if learnt.any():
                 both = np.vstack([self._known, points[learnt]])
                 self._known = both[_one_a_cell(both, _SAME / 3)][-_MOST_KNOWN:]
                 self._tree = cKDTree(self._known)
-        self._foreign = points[~own]
+        self._outsiders = points[~inside | entered]
         return own
 
     def _ridden(self, points: Floats, chosen: Bools, place: Floats, now: float) -> Bools:
         ridden, rows = np.zeros(len(points), dtype=bool), np.flatnonzero(chosen)
-        riders = {cell: r for cell, r in self._riders.items() if now - r[1] < _LAPSE}
+        riders = {cell: r for cell, r in self._riders.items() if now - r.seen < _LAPSE}
         for row in rows[_one_a_cell(points[rows], _SAME)]:
             cell = tuple(np.floor(points[row] / _SAME).tolist())
-            start = riders.get(cell, (place,))[0]
-            riders[cell], ridden[row] = (start, now), math.dist(start, place) > _RIDE
+            start, _, message, spells = riders.get(cell, _Rider(place))
+            spells += message < self._count - 1
+            riders[cell] = _Rider(start, now, self._count, spells)
+            ridden[row] = math.dist(start, place) > _RIDE or spells > _FLICKERS
         self._riders = riders
         return ridden
 

@@ -16,6 +16,8 @@ from mvoe_ros.obstacles.sensors.sensor import Sensor, SensorSource, View
 
 # Metres below which a range is an error code, as Hokuyo's are.
 _CODES = 0.02
+# Metres from range_min within which a return may have come too close by the next scan.
+_APPROACH = 0.1
 # Shares of the beams: errors that make a fault, and "too close" that is no noise.
 _BROKEN, _BLINDED = 0.95, 0.1
 # The cosine of the tilt up to which a scanner is level, and up to which it is exactly so.
@@ -80,8 +82,14 @@ class Scan:
         points[:, 0], points[:, 1] = ranges * np.cos(angles), ranges * np.sin(angles)
         return points, beams.astype(float)
 
-    def has_seen(self, points: Floats, tolerance: float, level: bool) -> Bools:
-        """Return which points (m, 3), in its frame, a beam has passed through or hit again."""
+    def evidence(
+        self, points: Floats, tolerance: float, level: bool, warns: bool
+    ) -> tuple[Bools, Bools]:
+        """Return which old returns (m, 3), in its frame, are outdated, and which may be too close.
+
+        A beam outdates one by passing through it, or by hitting it again. Near the scanner that
+        takes a range, unless it `warns` of what is too close: many report that as no return.
+        """
         count, step = len(self.ranges), abs(self.increment) or 1.0
         turned = np.arctan2(points[:, 1], points[:, 0]) - self.angle_min
         place = (turned * math.copysign(1, self.increment) + step / 2) % math.tau / step - 0.5
@@ -89,19 +97,28 @@ class Scan:
         if count * step > math.tau - 1.5 * step:
             beams[[0, -2]] = self.free[[-1, 0]]
         ranges = np.hypot(points[:, 0], points[:, 1])
-        reached = np.maximum(beams[before + 1], beams[before + 2])
+        near, sides = (
+            (ranges < self.range_min + _APPROACH) & (not warns),
+            beams[[before + 1, before + 2]],
+        )
+        reached = np.where(near & (sides >= self.range_max), 0.0, sides).max(axis=0)
+        in_view = (before < count) & (level | (np.abs(points[:, 2]) <= tolerance))
         # Noise apart, a beam that ends short of a point has not seen it.
-        seen = (reached > 0) & (reached >= ranges - tolerance)
-        seen &= (ranges >= self.range_min) & (ranges < self.range_max)
-        return np.asarray(seen if level else seen & (np.abs(points[:, 2]) <= tolerance))
+        seen = (reached > 0) & (reached >= ranges - tolerance) & (ranges < self.range_max)
+        return in_view & seen, in_view & near & (ranges < self.range_min) & (reached == 0)
 
 
 @dataclass
 class _Past:
-    """When each of a scanner's returns was seen, and whether its last good scan was mostly 0."""
+    """What is known of one scanner.
+
+    That is when each return was seen, whether its last good scan was mostly 0, and whether it has
+    ever reported something nearer than range_min.
+    """
 
     times: Floats = field(default_factory=lambda: np.zeros(0))
     blank: bool = False
+    warns: bool = False
 
 
 class ScanSource(SensorSource[Scan]):
@@ -134,8 +151,10 @@ class ScanSource(SensorSource[Scan]):
         if old and settings.sensors_memory:
             old = old.moved(self.context.frames.latest(old.anchor))
             before = old.points + (old.origin - origin)
-            kept = past.times > dating.as_of - settings.sensors_memory
-            kept &= ~message.has_seen(before @ rotation, settings.sensors_tolerance, level)
+            seen, close = message.evidence(
+                before @ rotation, settings.sensors_tolerance, level, past.warns
+            )
+            kept = close | (~seen & (past.times > dating.as_of - settings.sensors_memory))
             points, times = np.vstack([points, before[kept]]), np.append(times, past.times[kept])
         past.times = times
         return Returns(points, origin, view.anchor, view.placement, smear, view.mounted, level)
@@ -151,6 +170,7 @@ class ScanSource(SensorSource[Scan]):
         if good + zeros * past.blank <= (1 - _BROKEN) * count:
             raise Refused('the scanner gives almost nothing but errors')
         past.blank = bool(zeros > count / 2)
+        past.warns |= bool((scan.too_close | (scan.hits & (scan.ranges < scan.range_min))).any())
         band, (rotation, origin) = self.context.settings.height_band, view.sensor
         if band and abs(rotation[2, 2]) > _TRULY_LEVEL and not band[0] <= origin[2] <= band[1]:
             raise Refused(f'the scanner is level at z = {origin[2]:.2f}, outside height_band')

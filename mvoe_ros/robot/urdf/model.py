@@ -116,11 +116,21 @@ class Model:
         placed = wrap(bodies(self._solids).moved(motions.take(self._owners, axis=0), 3))
         if not math.isnan(sum(values.tolist())):
             return placed
+        # Each sweep adds slack to the last, so a ball about the pivots is kept beside them.
+        low, high = np.moveaxis(bodies(placed).limits(), 1, 0)
+        centers, radii = (low + high) / 2, np.linalg.norm(high - low, axis=1) / 2
         for i in np.flatnonzero(np.isnan(values) & self._moves.any(axis=1))[::-1]:
-            rows = self._moves[i]
-            both = [placed[~rows], _swept(placed[rows], self.joints[i], motions[i + 1])]
+            rows, joint, pivot = self._moves[i], self.joints[i], motions[i + 1, :, 3]
+            both = [placed[~rows], _swept(placed[rows], joint, motions[i + 1])]
             placed = Solid.concatenate(both)[np.argsort(np.argsort(rows, kind='stable'))]
-        return placed
+            if joint.kind == 'slides':
+                radii[rows] += np.ptp(joint.limits) / 2
+            else:
+                radii[rows] += np.linalg.norm(centers[rows] - pivot, axis=1)
+                centers[rows] = pivot
+        rounder = (2 * radii) ** 3 < np.ptp(bodies(placed).limits(), axis=1).prod(axis=1)
+        spheres = boxes(centers, np.zeros((3, 1))) + balls(radii * (1 + 1e-12), 3)
+        return Solid.concatenate([placed, spheres])[np.arange(len(radii)) + len(radii) * rounder]
 
     def moved_by(self, joints: Floats) -> Floats:
         """Return, for each element, the sum of the numbers of the `joints` that carry it."""
