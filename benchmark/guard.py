@@ -17,16 +17,16 @@ from swapping import swap  # isort: skip
 
 
 def rams() -> None:
-    worlds = [(f'BARN {n}', loop.barn(n), loop.BARN_AREA, 125) for n in (0, 150)]
+    worlds = [(f'BARN {n}', loop.barn(n), loop.BARN_AREA, 50) for n in (0, 150)]
     worlds += [
-        ('Rooms with posts', loop.room_with_posts(n), loop.ROOM_AREA, 25) for n in range(10)
+        ('Rooms with posts', loop.room_with_posts(n), loop.ROOM_AREA, 40) for n in range(10)
     ]
     found: dict[str, list[tuple]] = {}
     for number, (name, obstacles, area, count) in enumerate(worlds):
         progress(name)
         simulation = loop.Simulation(obstacles, seed=number)
         for seed in range(1000 * number, 1000 * number + count):
-            bare = loop.ram(simulation, seed, area, guarded=False)[0] if seed % 5 == 0 else np.nan
+            bare = loop.ram(simulation, seed, area, guarded=False)[0] if seed % 10 == 0 else np.nan
             found.setdefault(name, []).append((*loop.ram(simulation, seed, area), bare))
     rows = []
     for name, runs in found.items():

@@ -3,6 +3,7 @@
   ros__parameters:
     dimensions: 2
     height_band: [-0.5, 2.0]  # From below the floor, as trackers draw flat markers on it.
+    # obstacle_topics: [tracks]  # Your tracker's, unless it publishes on obstacle_ellipsoids.
     robot:
       semi_axes: [0.3, 0.3]  # Put your robot's here, or Nav2's polygon as `footprint`.
       pose_source: tf

@@ -49,7 +49,8 @@ class Layer:
 
     def describe(self, row: int) -> str:
         """Return the fields that trace a row back to its input."""
-        return f'id {self.id[row]:.15g}, ns {self.ns[row]}, source {self.source[row]}'
+        fields = f'id {self.id[row]:.15g}, ns {self.ns[row]}, source {self.source[row]}'
+        return f'{fields}: {self.member(row).origin}'
 
     def member(self, row: int) -> 'Layer':
         """Return the layer of the source that a row is from."""

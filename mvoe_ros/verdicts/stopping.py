@@ -19,13 +19,16 @@ class Base(NamedTuple):
     """How a base obeys.
 
     It may keep any velocity for `lead` seconds, follows a command for `hold` more, and then brakes
-    at no less than `deceleration` in m/s² and `angular` in rad/s².
+    at no less than `deceleration` in m/s² and `angular` in rad/s². A command's own paths are
+    longer by `spare` metres, for a point that is `reach` metres from the axis.
     """
 
     lead: float
     hold: float
     deceleration: float
     angular: float
+    spare: float
+    reach: float
 
 
 class Stops(NamedTuple):
@@ -61,9 +64,11 @@ def stops(command: Twist, currents: list[Twist], base: Base) -> Stops:
         for rate in sorted(rates, key=lambda each: each != spin):
             eased = min(max(abs(spin), abs(rate) - base.angular * base.hold), abs(rate))
             x, y, z = (kept * each for each in move)
-            w = math.copysign(eased, rate)
+            w, lead = math.copysign(eased, rate), base.lead
+            if (move, rate) == (command[:3], spin):
+                lead += min(base.spare / (math.hypot(*move) + abs(rate) * base.reach + 1e-9), 20.0)
             start = (
-                *(base.lead * each for each in (*move, rate)),
+                *(lead * each for each in (*move, rate)),
                 *(base.hold * v for v in (x, y, z, w)),
             )
             go, turn = math.hypot(x, y, z) / base.deceleration, eased / base.angular

@@ -80,7 +80,10 @@ class World:
             configuration = self._configuration(report)
         else:
             configuration = last.configuration
-            report.faults.append('obstacles: no input yet. An empty message is an empty world')
+            report.faults.append(
+                'obstacles: no input yet on obstacle_ellipsoids, obstacle_cloud or '
+                'obstacle_topics. An empty message is an empty world'
+            )
         snapshot = Snapshot(configuration, robot.pose, report)
         if snapshot.fingerprint() == last.fingerprint():
             last.report.figures = report.figures

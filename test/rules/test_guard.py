@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import CUBE, Rig, at, cloud, placed_rig, scan
+from builders import CUBE, Rig, at, cast, cloud, placed_rig, scan
 
 from mvoe_ros.verdicts.guard import HOLD
 
@@ -147,7 +147,7 @@ def test_a_base_that_obeys_at_any_pace_stops_short_of_every_post():
         rig.obstacles(*(at(p.real, p.imag, id=i, scale=[0] * 3) for i, p in enumerate(posts)))
         now, wanted = rng.uniform(-1, 1, (2, 3)) * rng.choice([0, 0.5, 1], (2, 3))
         moving(rig, *now)
-        if not (allowed := share(rig, *wanted)):
+        if not (wanted.any() and (allowed := share(rig, *wanted))):
             continue
         slowed += allowed < 1
         place, yaw, paces = 0j, 0.0, rng.choice([1, 1, 3, 100], 2)
@@ -170,3 +170,48 @@ def test_a_localisers_doubt_does_not_stop_a_robot_that_goes_by_its_scanner():
     assert rig.send(scan([np.inf, 2]), 'scan').safe
     assert share(rig, 0.5) == 1
     assert not rig.obstacles(at(20)).safe
+
+
+def noisy_wall(rig, rng, y, yaw=0.0):
+    angles = -np.pi + np.arange(360) * np.pi / 180
+    ranges = cast((0, 0), angles + yaw, [], [(-9, y, 9, y)]) + rng.normal(size=360) * 0.01
+    rig.send(scan(ranges), 'scan')
+
+
+def test_a_noisy_wall_beside_the_robot_neither_stops_it_nor_holds_it_fast():
+    rng, rig = np.random.default_rng(0), guarded_rig(obstacle_topics=['scan'], dimensions=2, **BOX)
+    moving(rig)
+    for gap, speed in ((0.09, 0.5), (0.045, -0.1)):
+        passed = 0
+        for _ in rig.ticks(3):
+            noisy_wall(rig, rng, 0.2 + gap)
+            passed += share(rig, speed) == 1
+        assert passed > 20
+
+
+@pytest.mark.parametrize('frame', ['map', 'base_link'])
+def test_a_post_that_enters_the_blind_zone_still_stops_the_robot(frame):
+    mount = {'sensors__mounts': ['laser 0.47 0 0 0 0 0'], 'obstacle_topics': ['scan']}
+    rig, x = Rig(fixed_frame=frame, dimensions=2, guard__deceleration=1, **mount, **BOX), 0.0
+    for _ in rig.ticks(9):
+        if frame == 'map':
+            rig.locate(x, twist=np.zeros(6))
+        ranges = cast((x + 0.47, 0), np.linspace(-1.5, 1.5, 181), [(1.2, 0, 0.02)])
+        rig.send(
+            scan(np.where(ranges < 0.15, np.inf, ranges), -1.5, 3 / 180, 'laser', range_min=0.15),
+            'scan',
+        )
+        x += 0.25 * share(rig, 0.25) * 0.1
+    assert 0.02 < 1.18 - 0.5 - x < 0.15
+
+
+def test_without_a_twist_a_robot_slows_smoothly():
+    rig, x, speed, sent = Rig(guard__deceleration=0.5), 0.0, 0.0, [0.0] * 3
+    rig.obstacles(wall(2.05), latched=True)
+    for _ in rig.ticks(5, 0.04):
+        rig.locate(x, latched=False)
+        sent.append(share(rig, 1))
+        speed += np.clip(sent[-4] - speed, -0.022, 0.022)
+        x += speed * 0.04
+        assert sent[-1] or x > 1.35
+    assert 1.4 < x < 1.55

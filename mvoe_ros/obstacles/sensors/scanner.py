@@ -105,7 +105,7 @@ class Scan:
         in_view = (before < count) & (level | (np.abs(points[:, 2]) <= tolerance))
         # Noise apart, a beam that ends short of a point has not seen it.
         seen = (reached > 0) & (reached >= ranges - tolerance) & (ranges < self.range_max)
-        return in_view & seen, in_view & near & (ranges < self.range_min) & (reached == 0)
+        return in_view & seen, in_view & near & (reached == 0)
 
 
 @dataclass
@@ -154,6 +154,13 @@ class ScanSource(SensorSource[Scan]):
             seen, close = message.evidence(
                 before @ rotation, settings.sensors_tolerance, level, past.warns
             )
+            if self.context.frames.mount(self.context.frames.fixed) is None:
+                close &= np.linalg.norm(before, axis=1) < message.range_min
+            else:
+                # With no odometry, nobody knows how much nearer they have come.
+                before[close] *= 0.01 / np.linalg.norm(before[close], axis=1, keepdims=True).clip(
+                    0.01
+                )
             kept = close | (~seen & (past.times > dating.as_of - settings.sensors_memory))
             points, times = np.vstack([points, before[kept]]), np.append(times, past.times[kept])
         past.times = times

@@ -40,7 +40,7 @@ _COLORS: dict[str, Color] = {
     'contacts': (1.0, 0.0, 0.0, 0.8),
 }
 # Metres: from the robot to its lamp, the lamp's radius, and the height of a line of text.
-_TO_LAMP, _LAMP, _LINE = np.array([0.0, 0.6, 2.0]), 0.3, 0.25
+_TO_LAMP, _LAMP, _LINE = np.array([0.0, 0.6, 1.5]), 0.3, 0.25
 # Half the least height that a shape is drawn with in 2-D, and half that of one with no height.
 _FLAT, _COLUMN = 0.05, 0.25
 # The least semi-axis, so that a single return shows.
@@ -65,12 +65,12 @@ def draw_world(
         lines, color = (['safe'], _GREEN) if snapshot.safe else (['NOT SAFE'], _RED)
     else:
         lines, color = ['NOT VALID', *snapshot.report.faults[:3]], _AMBER
-    lines = [part for line in lines + notes for part in textwrap.wrap(line[:240], 56)]
+    lines = [part for line in lines + notes for part in textwrap.wrap(line[:240], 72)]
     lamp = make_primitives(SPHERE, [here + _TO_LAMP], _LAMP)
     sheet.primitives('status', color, lamp)
     sheet.line('status', color, np.array([here, here + _TO_LAMP]), 0.015)
     # The text stands clear of the lamp whether it is seen from the side or from above.
-    above = (_LAMP + _LINE * (len(lines) + 1) / 2) * np.array([0.0, 1.0, 1.0])
+    above = (_LAMP + _LINE * (len(lines) + 1) / 2) * np.array([0.0, 1.2, 0.3])
     sheet.text(
         'status', color, '\n'.join(lines).replace('\0', ''), lamp['center'][0] + above, _LINE
     )

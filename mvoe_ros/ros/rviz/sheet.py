@@ -69,7 +69,7 @@ class Sheet:
         marker = self._next(ns, Marker.TEXT_VIEW_FACING, color)
         marker.text, marker.pose = words, wire.pose_message([*place.tolist(), 0.0, 0.0, 0.0, 1.0])
         # The scale's x is the width of a space.
-        marker.scale.x, marker.scale.z = 0.3 * height, height
+        marker.scale.x, marker.scale.z = 0.4 * height, height
         if lasts:
             marker.lifetime = Duration()
         self._texts.append(marker)
