@@ -25,7 +25,8 @@ def link_motions(
         if not 0 <= parents[i] <= i:
             raise ValueError('a joint comes before its parent')
         p = &joints[i, 0]
-        origin.x, origin.y, origin.z, spin = vec_at(p), vec_at(p + 4), vec_at(p + 8), vec_at(p + 12)
+        origin.x, origin.y, origin.z = vec_at(p), vec_at(p + 4), vec_at(p + 8)
+        spin = vec_at(p + 12)
         shift = plus(vec(p[3], p[7], p[11]), applied(&origin, scaled(vec_at(p + 15), values[i])))
         turn = matrix_of(
             quaternion(scaled(spin, sin(values[i] / 2)), cos(values[i] / 2) if norm(spin) else 1)
