@@ -103,6 +103,13 @@ def race(name: str) -> list[str]:
         return not space.collides((state.getX(), state.getY()), state.getYaw())
 
     ways = [(with_coal(posts), None), (ours, None), (ours, space)]
+    states = base.SE2StateSpace()
+    state = states.allocState()
+    for x, y, yaw in np.random.default_rng(0).uniform([-4.4, 0, -3], [0, 10, 3], (2000, 3)):
+        state.setXY(x, y)
+        state.setYaw(yaw)
+        if ways[0][0](state) != ours(state):
+            sys.exit(f'Coal answers otherwise at {x}, {y}, {yaw}')
     theirs, sampled, whole = np.median(
         [[solve(*way, seed) for way in ways] for seed in range(1, RUNS + 1)], axis=0
     )

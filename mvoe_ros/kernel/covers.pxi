@@ -5,10 +5,6 @@
 
 from libc.stdint cimport int64_t, uint64_t
 
-ctypedef fused real:
-    float
-    double
-
 cdef enum:
     # A cell's edge in tolerances, and the stretches along a needle in which gaps are measured.
     CELL = 12
@@ -29,18 +25,26 @@ ctypedef struct Cover:
 
 
 def place_points(
-    const real[:] x, const real[:] y, const real[:] z, const double[:, ::1] rotation,
-    double low, double high, const double[::1] middle, double radius,
+    x, y, z, const double[:, ::1] rotation, double low, double high, const double[::1] middle,
+    double radius,
 ):
     """Turn points, and keep those from z = `low` to `high`. NaN and (0, 0, 0) are no points.
 
-    Return an array (n, 3), how many rows at its start are farther than `radius` from `middle`
-    across, how many at its end are nearer, and the number of real points.
+    Their axes are all float32 or all float64. Return an array (n, 3), how many rows at its start
+    are farther than `radius` from `middle` across, how many at its end are nearer, and the number
+    of real points.
     """
-    cdef Py_ssize_t i, n = x.shape[0], far = 0, near = 0, real_points = 0
+    cdef Py_ssize_t i, n = len(x), far = 0, near = 0, real_points = 0
+    cdef const float[:] x4, y4, z4
+    cdef const double[:] x8, y8, z8
+    cdef bint single = x.itemsize == 4
     cdef Mat m
     cdef Vec p
-    if not (y.shape[0] == z.shape[0] == n and rotation.shape[0] == rotation.shape[1] == 3):
+    if single:
+        x4, y4, z4 = x, y, z
+    else:
+        x8, y8, z8 = x, y, z
+    if not (len(y) == len(z) == n and rotation.shape[0] == rotation.shape[1] == 3):
         raise ValueError('the arrays do not match')
     m.x, m.y, m.z = vec_at(&rotation[0, 0]), vec_at(&rotation[1, 0]), vec_at(&rotation[2, 0])
     result = new_array((n, 3), FLOAT)
@@ -48,7 +52,7 @@ def place_points(
     cdef double cx = middle[0], cy = middle[1]
     with nogil:
         for i in range(n):
-            p = vec(x[i], y[i], z[i])
+            p = vec(x4[i], y4[i], z4[i]) if single else vec(x8[i], y8[i], z8[i])
             if not 0 < taxicab(p) < 1e12:
                 continue
             p, real_points = applied(&m, p), real_points + 1

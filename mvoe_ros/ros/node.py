@@ -50,9 +50,8 @@ class MvoeNode(Node):  # type: ignore[misc]
             GuardTopics(self, self._world) if self._world.settings.guard_enabled else None
         )
         self._snapshot = Snapshot(None, None, Report())
-        self._stepped_at = self._looked_at = self._step_time = self._step_due = (
-            self._rest_until
-        ) = 0.0
+        self._stepped_at = self._looked_at = self._step_time = 0.0
+        self._step_due = self._rest_until = 0.0
         self._ended = False
         self._waiter = Waiter(self)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
