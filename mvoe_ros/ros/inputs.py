@@ -54,7 +54,7 @@ class Inputs:
         self._sources: dict[Source[Any], _Channel] = {}
         # The full name of each topic whose type is to be found, and why that could not be done.
         self._open_topics = {
-            source: node.resolve_topic_name(source.topic)
+            source: _full_name(node, source.topic)
             for source in world.sources
             if isinstance(source, AnyTopic)
         }
@@ -167,6 +167,13 @@ class Inputs:
         # What is unreadable shows as a transform that is missing or stale.
         if not isinstance(entries, Refused):
             self._world.context.frames.receive(entries, arrivals[-1], static)
+
+
+def _full_name(node: Node, topic: str) -> str:
+    try:
+        return str(node.resolve_topic_name(topic))
+    except Exception:  # rcl's error has no class of its own, and does not name the topic.
+        raise ValueError(f'obstacle_topics: {topic!r} is no valid topic name') from None
 
 
 def _with_last(receive: Callable[[Any, Arrival], None]) -> Receive:

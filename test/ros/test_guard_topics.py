@@ -40,7 +40,7 @@ def test_commands_pass_are_slowed_and_end_in_zero(bench, stamped):
         'cspace_markers', lambda m: sum(x.ns == 'guard' for x in m.markers) == 2
     )
     (line,) = [m for m in picture.markers if m.ns == 'guard' and m.points]
-    assert 0.4 < line.points[-1].x < 0.46
+    assert 0.4 < line.points[-1].x < 0.48
 
     for numbers, place in (((np.nan,), 0), ((0.1,), np.nan)):
         bench.keep_publishing('cmd_vel_in', lambda n=numbers: command(*n), BEST_EFFORT)

@@ -256,3 +256,16 @@ def test_what_has_come_too_close_is_kept_until_a_range_is_measured_through_it(co
         assert_clearance(rig, 0.2)
     see(rig, beams(b180=3), range_min=0.45)
     assert_clearance(rig, 2.8)
+
+
+@pytest.mark.parametrize('step', [0.04, 0.004])
+def test_a_low_box_that_a_tilted_scanner_has_passed_over_is_kept(step):
+    mounts, slope = ['tilted 0 0 0.45 0 0.44 0'], np.tan(0.44)
+    rig = scanning_rig(dimensions=2, height_band=[0.05, 2], sensors__mounts=mounts)
+    for x in np.arange(0, 0.6, step):
+        rig.locate(x)
+        # The box is from x = 0.9 to 1, and 0.15 high.
+        ahead = max(0.9 - x, 0.3 / slope)
+        ahead = ahead if x + ahead <= 1 else 0.45 / slope
+        see(rig, [ahead / np.cos(0.44)], 0.0, 0.01, frame='tilted')
+    assert not rig.snapshot.safe

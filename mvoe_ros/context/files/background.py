@@ -47,7 +47,6 @@ class Job(Generic[Value]):
 
 
 def _serve() -> None:
-    os.nice(5)
     answer, sys.stdout = sys.stdout.buffer, sys.stderr
     function, arguments = pickle.load(sys.stdin.buffer)
     try:

@@ -20,8 +20,11 @@ _CODES = 0.02
 _APPROACH = 0.1
 # Shares of the beams: errors that make a fault, and "too close" that is no noise.
 _BROKEN, _BLINDED = 0.95, 0.1
-# The cosine of the tilt up to which a scanner is level, and up to which it is exactly so.
-_LEVEL, _TRULY_LEVEL = math.cos(math.radians(10)), math.cos(math.radians(0.5))
+# Cosines of the tilt up to which a scanner tells no heights, looks at one slice as it moves, and
+# stays at one height.
+_LEVEL, _NEARLY_LEVEL, _TRULY_LEVEL = np.cos(np.radians([10, 3, 0.5])).tolist()
+# Metres within which a tilted beam passes through a return. Any more, and it may pass over it.
+_IN_PLANE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,10 +102,10 @@ class Scan:
         ranges = np.hypot(points[:, 0], points[:, 1])
         near, sides = (
             (ranges < self.range_min + _APPROACH) & (not warns),
-            beams[[before + 1, before + 2]],
+            beams[np.stack([before + 1, before + 2])],
         )
         reached = np.where(near & (sides >= self.range_max), 0.0, sides).max(axis=0)
-        in_view = (before < count) & (level | (np.abs(points[:, 2]) <= tolerance))
+        in_view = (before < count) & (level | (np.abs(points[:, 2]) <= _IN_PLANE))
         # Noise apart, a beam that ends short of a point has not seen it.
         seen = (reached > 0) & (reached >= ranges - tolerance) & (ranges < self.range_max)
         return in_view & seen, in_view & near & (reached == 0)
@@ -152,7 +155,10 @@ class ScanSource(SensorSource[Scan]):
             old = old.moved(self.context.frames.latest(old.anchor))
             before = old.points + (old.origin - origin)
             seen, close = message.evidence(
-                before @ rotation, settings.sensors_tolerance, level, past.warns
+                before @ rotation,
+                settings.sensors_tolerance,
+                abs(rotation[2, 2]) > _NEARLY_LEVEL,
+                past.warns,
             )
             if self.context.frames.mount(self.context.frames.fixed) is None:
                 close &= np.linalg.norm(before, axis=1) < message.range_min

@@ -162,9 +162,9 @@ def _draw_shapes(
             shells['center'][:, 2], shells['half'][:, 2] = here[2], 0.01
         # Shells that lie over each other are each the fainter, or they would hide what they hold.
         stacked = cKDTree(shells['center']).query_ball_point(
-            shells['center'], np.median(shells['half'], axis=1), return_length=True
+            shells['center'], 1.5 * np.median(shells['half'], axis=1), return_length=True
         )
-        alpha = np.maximum(_COLORS['cspace'][3] / stacked**0.8, 0.01)
+        alpha = np.maximum(_COLORS['cspace'][3] / stacked, 0.01)
         sheet.primitives('cspace', _COLORS['cspace'], shells, alpha)
     return notes
 
