@@ -112,10 +112,8 @@ class Guard:
             self._surroundings = _Surroundings(configuration)
         surroundings, since = self._surroundings, self._context.now.seconds - self._seen_at
         brake, angular = settings.guard_deceleration, settings.guard_angular_deceleration
-        lead, spare = (
-            self._age + since + settings.guard_reaction_time,
-            (1 - _ASIDE) * settings.guard_standoff,
-        )
+        lead = self._age + since + settings.guard_reaction_time
+        spare = (1 - _ASIDE) * settings.guard_standoff
         base = Base(lead, hold, brake, angular or brake, spare, surroundings.reach)
         self._motion = self._motion or _motion_of(pose, configuration)
         place, measured, is_stated = self._motion

@@ -100,10 +100,8 @@ class Scan:
         if count * step > math.tau - 1.5 * step:
             beams[[0, -2]] = self.free[[-1, 0]]
         ranges = np.hypot(points[:, 0], points[:, 1])
-        near, sides = (
-            (ranges < self.range_min + _APPROACH) & (not warns),
-            beams[np.stack([before + 1, before + 2])],
-        )
+        near = (ranges < self.range_min + _APPROACH) & (not warns)
+        sides = beams[np.stack([before + 1, before + 2])]
         reached = np.where(near & (sides >= self.range_max), 0.0, sides).max(axis=0)
         in_view = (before < count) & (level | (np.abs(points[:, 2]) <= _IN_PLANE))
         # Noise apart, a beam that ends short of a point has not seen it.
@@ -135,10 +133,8 @@ class ScanSource(SensorSource[Scan]):
         settings, past = self.context.settings, self._pasts[message.frame]
         rotation, origin = view.sensor
         self._check(message, past, view)
-        level, (points, beams) = (
-            abs(rotation[2, 2]) > _LEVEL,
-            message.points(settings.sensors_tolerance / 2),
-        )
+        level = abs(rotation[2, 2]) > _LEVEL
+        points, beams = message.points(settings.sensors_tolerance / 2)
         duration = message.time_increment * (len(message.ranges) - 1)
         change = self._change(message.frame, view, duration or message.scan_time)
         if duration and change.any():
@@ -164,9 +160,8 @@ class ScanSource(SensorSource[Scan]):
                 close &= np.linalg.norm(before, axis=1) < message.range_min
             else:
                 # With no odometry, nobody knows how much nearer they have come.
-                before[close] *= 0.01 / np.linalg.norm(before[close], axis=1, keepdims=True).clip(
-                    0.01
-                )
+                ranges = np.linalg.norm(before[close], axis=1, keepdims=True)
+                before[close] *= 0.01 / ranges.clip(0.01)
             kept = close | (~seen & (past.times > dating.as_of - settings.sensors_memory))
             points, times = np.vstack([points, before[kept]]), np.append(times, past.times[kept])
         past.times = times
