@@ -41,6 +41,9 @@ class MvoeNode(Node):  # type: ignore[misc]
     `options` go to rclpy's Node. A bad parameter raises a ValueError.
     """
 
+    # Newer rclpy destroys a node that failed to start, too. That has no last word to say.
+    _ended = True
+
     def __init__(self, **options: Any) -> None:
         super().__init__(options.pop('node_name', 'mvoe'), **options)
         self._world = World(parameters.declare(self), self.get_namespace().strip('/') or 'robot')
@@ -52,11 +55,11 @@ class MvoeNode(Node):  # type: ignore[misc]
         self._snapshot = Snapshot(None, None, Report())
         self._stepped_at = self._looked_at = self._step_time = 0.0
         self._step_due = self._rest_until = 0.0
-        self._ended = False
         self._waiter = Waiter(self)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._poller = self.create_timer(_STREAM_PAUSE, self._poll, clock=steady)
         parameters.follow(self, self._world)
+        self._ended = False
         if not wire.layout_is_known():
             self.get_logger().warning(
                 'unknown message layout: using the slower path through rclpy'

@@ -53,6 +53,8 @@ class _Record:
 def demo(duration: float, robots: int | None, plot: Path | None) -> int:
     """Run for `duration` seconds from the first valid output. Return 1 if a process fails."""
     names = fleet_names(robots) if robots else ['']
+    # A shell starts a background job with SIGINT ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
     print(_FLEET.format(robots) if robots else _ONE_ROBOT, flush=True)
     with private_domain(), Children() as children, listening() as listener:
