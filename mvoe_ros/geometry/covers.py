@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mvoe_ros.geometry.arrays import Bools, Ints, finite_array
+from mvoe_ros.geometry.arrays import Bools, Ints, finite_array, places_within
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
 from mvoe_ros.kernel import cover_with_ellipsoids
 
@@ -46,7 +46,7 @@ def cover_cells(cells: Bools) -> Ints:
     # Only a rectangle of one row or column is ever worth leaving out, so only those are listed.
     thin = np.flatnonzero(size.min(axis=1) == 1)
     owner = np.repeat(thin, area[thin])
-    step = np.arange(len(owner)) - np.repeat(np.cumsum(area[thin]) - area[thin], area[thin])
+    step = places_within(area[thin])
     place = both[owner, 0] @ [1, width] + step * np.where(size[owner, 0] > 1, 1, width)
     order = np.lexsort((area[owner], place))
     beaten = np.append(np.diff(place[order]) == 0, False)[: len(order)]

@@ -1,13 +1,11 @@
 """A Detection3DArray of vision_msgs, as the markers that would draw its boxes."""
 
-import struct
 from typing import Any
 
 import numpy as np
 
 from mvoe_ros.context.markers.rows import DELETEALL, MARKER, Markers
 from mvoe_ros.context.primitives import BOX
-from mvoe_ros.context.report import Refused, check_count
 from mvoe_ros.ros.transport import cdr, wire
 
 _LEAST_BYTES = 100
@@ -15,17 +13,9 @@ _LEAST_BYTES = 100
 
 def read_detections(data: bytes, kind: Any, limit: int) -> Markers:
     """Read a serialised message of the type `kind`. It replaces all boxes, which count from 0."""
-    cursor = cdr.Cursor(data)
-    try:
-        cursor.header()
-        (count,) = cursor.numbers('I')
-    except struct.error:
-        count = len(data) + 1
-    # rclpy makes room for as many items as a message claims.
-    if count * _LEAST_BYTES > len(data):
-        raise Refused('a Detection3DArray is truncated or malformed')
-    check_count(count, limit)
+    cdr.check_items(data, 'Detection3DArray', _LEAST_BYTES, limit)
     message = wire.parse(data, kind)
+    count = len(message.detections)
     rows, strings = np.zeros(count + 1, MARKER), {'': 0}
     rows['action'][0], rows['stamp'][0] = DELETEALL, wire.nanoseconds(message.header.stamp)
     rows['type'], rows['id'][1:] = BOX, np.arange(count)

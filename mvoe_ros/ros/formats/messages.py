@@ -73,7 +73,7 @@ def read_transforms(entries: Iterable[TransformStamped]) -> list[Stamped]:
 
 def read_path(data: bytes, limit: int) -> Path:
     """Read a serialised Path. Its poses may leave their own frames empty."""
-    cdr.check_path(data, limit)
+    cdr.check_items(data, 'Path', 68, limit)
     message = parse(data, PathMessage)
     stamped = [message, *message.poses]
     frames = {each.header.frame_id.removeprefix('/') for each in stamped} - {''}

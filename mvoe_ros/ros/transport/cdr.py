@@ -85,16 +85,16 @@ def write_cloud(pattern: bytes, stamp: int, count: int, data: memoryview) -> byt
     return b''.join([head[: cursor.at + 8], lengths, data, b'\x01'])
 
 
-def check_path(message: bytes, limit: int) -> None:
-    """Refuse a Path that claims more poses than it holds, before rclpy makes room for them."""
+def check_items(message: bytes, kind: str, least_bytes: int, limit: int) -> None:
+    """Refuse a header and a list that claims too many items, before rclpy makes room for them."""
     cursor = Cursor(message)
     try:
         cursor.header()
         (count,) = cursor.numbers('I')
     except struct.error:
         count = len(message) + 1
-    if 68 * count > len(message):
-        raise Refused('a Path is truncated or malformed')
+    if least_bytes * count > len(message):
+        raise Refused(f'a {kind} is truncated or malformed')
     check_count(count, limit)
 
 
