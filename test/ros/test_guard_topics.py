@@ -90,8 +90,8 @@ def test_a_driver_that_steers_at_obstacles_hits_none(bench, seed):
     )
     heard, driver = bench.listen('cmd_vel_out', Twist, RELIABLE), Rammer(simulation, rng)
     steps, least, end = 0, np.inf, time.monotonic() + 90
-    while steps < 80:
-        assert time.monotonic() < end, bench.log()
+    while steps < 80 or least > 0.3:
+        assert time.monotonic() < end, f'it never came near an obstacle\n{bench.log()}'
         seen, now = simulation.lidar(), bench.now()
         where = odom(*simulation.pose, frame='odom', stamp=now)
         where.twist.twist = twist(*simulation.velocity)
@@ -101,9 +101,9 @@ def test_a_driver_that_steers_at_obstacles_hits_none(bench, seed):
         for topic, message in (('odom', where), ('scan', sweep), ('cmd_vel_in', twist(*driver()))):
             bench.publisher(topic, type(message)).publish(message)
         bench.spin(STEP)
-        # The simulation waits for the node, so that a busy machine is no slow base.
-        if heard:
+        # The simulation waits for the node, so that a busy machine is no slow base. It starts once
+        # the node has found every input, and so lets a command through.
+        if heard and (steps or heard[-1] != Twist()):
             simulation.step(heard[-1].linear.x, heard[-1].angular.z)
             steps, least = steps + 1, min(least, simulation.gap())
             assert not simulation.robot.collision
-    assert least < 0.3

@@ -9,6 +9,7 @@ from scipy.spatial import cKDTree
 from mvoe_ros.collision import CSpace
 from mvoe_ros.geometry.arrays import Bools, Floats
 from mvoe_ros.geometry.solid import Solid, bodies, shadow
+from mvoe_ros.obstacles.sensors.neighbours import thinned, within
 
 # Metres within which a return is one that is known, and may be a stray from one.
 _SAME, _STRAY = 0.03, 0.12
@@ -50,7 +51,8 @@ class OwnBody:
         # The parts whose returns the next message shows, and the boxes of all when they last did.
         self._news: CSpace | None = None
         self._limits = np.zeros((0, 2, 3))
-        self.reach = 0.0
+        # Metres from the robot's axis: to its farthest point, and to the returns that are sifted.
+        self.radius = self.reach = 0.0
 
     def fit(self, shape: Solid, padding: float, dimension: int) -> None:
         """Take the robot's shape, and set `reach`. To parts that moved, a message is a first."""
@@ -67,7 +69,17 @@ class OwnBody:
             self._news = CSpace(point, shadow(shape[changed], dimension), padding)
             self._limits[changed] = limits[changed]
         self._space = CSpace(point, shadow(shape, dimension), padding)
-        self.reach = float(bodies(shape).reaches()[:, ::2].sum(axis=1).max()) + padding + _STEP
+        reaches = bodies(shape).reaches()
+        self.radius, farthest = (reaches[:, :1] + reaches[:, 1:]).max(axis=0).tolist()
+        self.reach = farthest + padding + _STEP
+
+    def holds(self, points: Floats) -> Bools:
+        """Return which points are in the robot's shape itself."""
+        if self._shape is None or not len(points):
+            return np.zeros(len(points), dtype=bool)
+        d = self._rules[1]
+        space = CSpace(Solid.hull(np.zeros((1, d))), shadow(self._shape, d))
+        return np.asarray(space.collides(points[:, :d]))
 
     def sift(self, points: Floats, doubtful: Bools, place: Floats, now: float) -> Bools:
         """Return which `points` are the body's.
@@ -100,7 +112,7 @@ class OwnBody:
                 self._intruders, self._intruded = points[lasting], now
             if learnt.any():
                 both = np.vstack([self._known, points[learnt]])
-                self._known = both[_one_a_cell(both, _SAME / 3)][-_MOST_KNOWN:]
+                self._known = both[thinned(both, _SAME / 3)][-_MOST_KNOWN:]
                 self._tree = cKDTree(self._known)
         self._outsiders = points[~inside | entered]
         return own
@@ -108,7 +120,7 @@ class OwnBody:
     def _ridden(self, points: Floats, chosen: Bools, place: Floats, now: float) -> Bools:
         ridden, rows = np.zeros(len(points), dtype=bool), np.flatnonzero(chosen)
         riders = {cell: r for cell, r in self._riders.items() if now - r.seen < _LAPSE}
-        for row in rows[_one_a_cell(points[rows], _SAME)]:
+        for row in rows[thinned(points[rows], _SAME)]:
             cell = tuple(np.floor(points[row] / _SAME).tolist())
             start, _, message, spells = riders.get(cell, _Rider(place))
             spells += message < self._count - 1
@@ -118,19 +130,10 @@ class OwnBody:
         return ridden
 
 
-def _one_a_cell(points: Floats, size: float) -> Bools:
-    cells = np.floor(points / size).astype(np.int64) @ [1, 2**20, 2**40]
-    chosen = np.zeros(len(points), dtype=bool)
-    chosen[np.unique(cells, return_index=True)[1]] = True
-    return chosen
-
-
 def _within(others: Floats, points: Floats, chosen: Bools, metres: float) -> Bools:
     """Return which of the `chosen` points are that near to one of the `others`."""
     found = np.zeros(len(points), dtype=bool)
-    if len(others) and chosen.any():
-        tree = cKDTree(others, balanced_tree=False)
-        found[chosen] = tree.query(points[chosen], distance_upper_bound=metres)[0] < np.inf
+    found[chosen] = within(others, points[chosen], metres)
     return found
 
 

@@ -1,14 +1,19 @@
 """A topic of raw point clouds."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from mvoe_ros.context import Context
 from mvoe_ros.context.age import Dating
 from mvoe_ros.context.report import Refused
+from mvoe_ros.obstacles.sensors.coverage import Coverage
+from mvoe_ros.obstacles.sensors.memory import Eye
 from mvoe_ros.obstacles.sensors.returns import Returns
-from mvoe_ros.obstacles.sensors.sensor import Sensor, SensorSource, View
+from mvoe_ros.obstacles.sensors.sensor import Sensor, SensorSource
+from mvoe_ros.obstacles.sensors.view import View
 
 # A cloud with this many points, of which none is real, is from a sensor that sees nothing at all.
 _MANY = 100
@@ -32,14 +37,21 @@ class Points:
 
 
 class PointSource(SensorSource[Points]):
-    """A cloud does not say what its sensor looked at, so nothing of the last one is kept."""
+    """A cloud replaces the last, but for what a sensor on the robot has lost from view near it."""
+
+    def __init__(self, context: Context, number: int, topic: str, required: bool) -> None:
+        super().__init__(context, number, topic, required)
+        self._coverages: dict[str, Coverage] = defaultdict(Coverage)
 
     def _look(self, message: Points, view: View, sensor: Sensor, dating: Dating) -> Returns:
         # A latched cloud in a frame of the world is a map, and has no robot in it.
         live = view.mounted or not dating.arrival.latched
         points, real = self._sifted(message.axes, view, sensor, live=live)
-        if not real and (count := len(message.axes[0])) >= _MANY:
-            raise Refused(f'all {count} points of the cloud are NaN, infinite or at the origin')
+        count, coverage = len(message.axes[0]), self._coverages[message.frame]
+        blank = Refused(f'all {count} points of the cloud are NaN, infinite or at the origin')
+        # A camera that has been driven up to a wall sees nothing, and must be able to back off.
+        if (is_blank := not real and count >= _MANY) and not coverage.is_crowded:
+            raise blank
         if dating.arrival.shared:
             sample = points[:: len(points) // 1000 + 1]
             sensor.rivalry.note(
@@ -47,5 +59,11 @@ class PointSource(SensorSource[Points]):
             )
         seconds = self.context.settings.sensors_sweep_time * view.mounted
         smear = self._change(message.frame, view, seconds) if len(points) else np.zeros(6)
-        origin = view.sensor.translation
-        return Returns(points, origin, view.anchor, view.placement, smear, view.mounted)
+        rotation, origin = view.sensor
+        new = Returns(points, origin, view.anchor, view.placement, smear, view.mounted)
+        if view.mounted:
+            coverage.learn(message.axes, rotation[2])
+            sensor.recall(new, view, dating.as_of, Eye(coverage.sight, keeps_far=False))
+        if is_blank and not sensor.recalled:
+            raise blank
+        return new

@@ -11,8 +11,10 @@ from mvoe_ros.context import Context
 from mvoe_ros.context.age import Dating
 from mvoe_ros.context.report import Refused
 from mvoe_ros.geometry.arrays import Bools, Floats
+from mvoe_ros.obstacles.sensors.memory import Eye, Sight
 from mvoe_ros.obstacles.sensors.returns import Returns
-from mvoe_ros.obstacles.sensors.sensor import Sensor, SensorSource, View
+from mvoe_ros.obstacles.sensors.sensor import Sensor, SensorSource
+from mvoe_ros.obstacles.sensors.view import View
 
 # Metres below which a range is an error code, as Hokuyo's are.
 _CODES = 0.02
@@ -23,8 +25,10 @@ _BROKEN, _BLINDED = 0.95, 0.1
 # Cosines of the tilt up to which a scanner tells no heights, looks at one slice as it moves, and
 # stays at one height.
 _LEVEL, _NEARLY_LEVEL, _TRULY_LEVEL = np.cos(np.radians([10, 3, 0.5])).tolist()
-# Metres within which a tilted beam passes through a return. Any more, and it may pass over it.
-_IN_PLANE = 1e-4
+# Metres by which a tilted beam may pass over a return, and under a low one, and still see it.
+_OVER, _UNDER = 1e-4, 0.03
+# Metres for which a tilted scanner, as it drives on, has the face of a low box in view.
+_STRIDE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,45 +89,45 @@ class Scan:
         points[:, 0], points[:, 1] = ranges * np.cos(angles), ranges * np.sin(angles)
         return points, beams.astype(float)
 
-    def evidence(
-        self, points: Floats, tolerance: float, level: bool, warns: bool
-    ) -> tuple[Bools, Bools]:
-        """Return which old returns (m, 3), in its frame, are outdated, and which may be too close.
+    def sight(self, points: Floats, in_plane: Bools, tolerance: float, past: '_Past') -> Sight:
+        """Judge places (m, 3) in its frame, of which only those `in_plane` can be seen.
 
-        A beam outdates one by passing through it, or by hitting it again. Near the scanner that
-        takes a range, unless it `warns` of what is too close: many report that as no return.
+        A beam sees one by passing through it, or by ending there. Near the scanner that takes a
+        range, unless it warns of what is too close: many report that as no return.
         """
         count, step = len(self.ranges), abs(self.increment) or 1.0
         turned = np.arctan2(points[:, 1], points[:, 0]) - self.angle_min
         place = (turned * math.copysign(1, self.increment) + step / 2) % math.tau / step - 0.5
-        before, beams = np.floor(place).astype(int).clip(-1, count), np.r_[0, self.free, 0, 0]
+        before, beams = np.floor(place).astype(int).clip(-1, count), np.zeros((2, count + 3))
+        beams[:, 1:-2] = self.free, past.farthest
         if count * step > math.tau - 1.5 * step:
-            beams[[0, -2]] = self.free[[-1, 0]]
+            beams[:, [0, -2]] = beams[:, [-3, 1]]
         ranges = np.hypot(points[:, 0], points[:, 1])
-        near = (ranges < self.range_min + _APPROACH) & (not warns)
-        sides = beams[np.stack([before + 1, before + 2])]
+        near = (ranges < self.range_min + _APPROACH) & (not past.warns)
+        sides, farthest = beams[:, np.stack([before + 1, before + 2])]
         reached = np.where(near & (sides >= self.range_max), 0.0, sides).max(axis=0)
-        in_view = (before < count) & (level | (np.abs(points[:, 2]) <= _IN_PLANE))
+        in_view = (before < count) & in_plane
         # Noise apart, a beam that ends short of a point has not seen it.
         seen = (reached > 0) & (reached >= ranges - tolerance) & (ranges < self.range_max)
-        return in_view & seen, in_view & near & (reached == 0)
+        blind = ~in_view | (farthest.max(axis=0) < ranges - tolerance)
+        return Sight(in_view & seen, blind, in_view & near & (reached == 0))
 
 
 @dataclass
 class _Past:
     """What is known of one scanner.
 
-    That is when each return was seen, whether its last good scan was mostly 0, and whether it has
-    ever reported something nearer than range_min.
+    That is how far each beam has ever gone, whether its last good scan was mostly 0, and whether
+    it has ever reported something nearer than range_min.
     """
 
-    times: Floats = field(default_factory=lambda: np.zeros(0))
+    farthest: Floats = field(default_factory=lambda: np.zeros(1))
     blank: bool = False
     warns: bool = False
 
 
 class ScanSource(SensorSource[Scan]):
-    """Returns that leave the view are kept, until a later scan sees their place or time is up."""
+    """Each scan is checked, straightened, and joined with what is remembered."""
 
     def __init__(self, context: Context, number: int, topic: str, required: bool) -> None:
         super().__init__(context, number, topic, required)
@@ -144,28 +148,24 @@ class ScanSource(SensorSource[Scan]):
         points, _ = self._sifted(list(points.T), view, sensor, level=level, blinded=blinded)
         if level and not len(points) and len(np.unique(beams)) > _BROKEN * len(message.ranges) > 9:
             raise Refused('the scanner is covered, or sees nothing within height_band')
-        times, smear = np.full(len(points), dating.as_of), change * (not duration)
+        flat, frames = bool(abs(rotation[2, 2]) > _NEARLY_LEVEL), self.context.frames
+        is_followed = frames.mount(frames.fixed) is None
 
-        old = sensor.returns
-        if old and settings.sensors_memory:
-            old = old.moved(self.context.frames.latest(old.anchor))
-            before = old.points + (old.origin - origin)
-            seen, close = message.evidence(
-                before @ rotation,
-                settings.sensors_tolerance,
-                abs(rotation[2, 2]) > _NEARLY_LEVEL,
-                past.warns,
+        def judge(places: Floats, steady: Bools) -> Sight:
+            above = places[:, 2] * math.copysign(1, rotation[2, 2])
+            under = np.where(places @ rotation[2] < 0, _UNDER, _OVER)
+            in_plane = (above >= -_OVER) & (above <= under)
+            seen, blind, close = message.sight(
+                places, in_plane | steady | flat, settings.sensors_tolerance, past
             )
-            if self.context.frames.mount(self.context.frames.fixed) is None:
-                close &= np.linalg.norm(before, axis=1) < message.range_min
-            else:
-                # With no odometry, nobody knows how much nearer they have come.
-                ranges = np.linalg.norm(before[close], axis=1, keepdims=True)
-                before[close] *= 0.01 / ranges.clip(0.01)
-            kept = close | (~seen & (past.times > dating.as_of - settings.sensors_memory))
-            points, times = np.vstack([points, before[kept]]), np.append(times, past.times[kept])
-        past.times = times
-        return Returns(points, origin, view.anchor, view.placement, smear, view.mounted, level)
+            if is_followed:
+                close &= np.linalg.norm(places, axis=1) < message.range_min
+            return Sight(seen, blind, close)
+
+        smear = change * (not duration)
+        new = Returns(points, origin, view.anchor, view.placement, smear, view.mounted, level)
+        sensor.recall(new, view, dating.as_of, Eye(judge, flat, math.inf if flat else _STRIDE))
+        return new
 
     def _check(self, scan: Scan, past: _Past, view: View) -> None:
         """Refuse a scan that cannot show obstacles.
@@ -177,6 +177,8 @@ class ScanSource(SensorSource[Scan]):
         good = np.count_nonzero(scan.free) + np.count_nonzero(scan.too_close)
         if good + zeros * past.blank <= (1 - _BROKEN) * count:
             raise Refused('the scanner gives almost nothing but errors')
+        beams = np.arange(count) * len(past.farthest) // count
+        past.farthest = np.maximum(past.farthest[beams], scan.free)
         past.blank = bool(zeros > count / 2)
         past.warns |= bool((scan.too_close | (scan.hits & (scan.ranges < scan.range_min))).any())
         band, (rotation, origin) = self.context.settings.height_band, view.sensor

@@ -2,15 +2,14 @@
 
 import math
 from abc import abstractmethod
-from collections import defaultdict
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar
+from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
 from mvoe_ros.context import Context
-from mvoe_ros.context.age import Age, Dating, Span
+from mvoe_ros.context.age import MEMORY, Age, Dating, Span
 from mvoe_ros.context.link import Moment, Unresolved, moment_of
 from mvoe_ros.context.markers.table import name_code
 from mvoe_ros.context.report import Refused, Report, check_count
@@ -19,8 +18,10 @@ from mvoe_ros.context.transform import Transform
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.kernel import place_points
 from mvoe_ros.obstacles.layer import Layer, stack
+from mvoe_ros.obstacles.sensors.memory import Eye, Memory
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
 from mvoe_ros.obstacles.sensors.returns import Returns
+from mvoe_ros.obstacles.sensors.view import View
 from mvoe_ros.obstacles.source import Observation, TopicSource
 
 _MOST_SENSORS = 8
@@ -31,6 +32,7 @@ _SLAB, _FLOOR_SHARE = 0.15, 0.15
 _FLOOR = (
     'many returns lie on a level below the sensor; if that is the floor, set height_band above it'
 )
+_RECALLED = "it is out of the sensor's view; if it has left, move until its place is in view"
 _BODY = "if that is the robot's own body, raise sensors.body_padding until it takes that in"
 
 
@@ -49,28 +51,26 @@ class Reading(Observation, Protocol):
 Read = TypeVar('Read', bound=Reading)
 
 
-class View(NamedTuple):
-    """Where a sensor was at a `moment`: its `anchor`, and both transforms to the fixed frame."""
-
-    moment: Moment
-    anchor: str
-    placement: Transform
-    sensor: Transform
-    mounted: bool
-
-
 @dataclass(eq=False)
 class Sensor:
-    """One frame on the topic, with its last good `returns`, and the time when it was `heard`."""
+    """One frame on the topic, last `heard` then: its last good `returns`, and those `recalled`."""
 
+    memory: Memory
     body: OwnBody = field(default_factory=OwnBody)
     rivalry: Rivalry = field(default_factory=Rivalry)
     returns: Returns | None = None
+    recalled: Returns | None = None
     placement: Transform | None = None
     waiting: tuple[Any, Dating] | None = None
+    latest: tuple[Any, Dating, View] | None = None
     heard: float = 0.0
     fault: str = ''
     sees_floor: bool = False
+
+    def recall(self, new: Returns, view: View, as_of: float, eye: Eye) -> None:
+        """Set the older returns that still count beside the `new` ones."""
+        kept = self.memory.recall(new, view, as_of, eye, self.body)
+        self.recalled = replace(new, points=kept, smear=np.zeros(6)) if len(kept) else None
 
 
 class SensorSource(TopicSource[Read], Generic[Read]):
@@ -78,10 +78,9 @@ class SensorSource(TopicSource[Read], Generic[Read]):
 
     def __init__(self, context: Context, number: int, topic: str, required: bool) -> None:
         super().__init__(context, number, topic, required, Age(replaces_all=True))
-        self._sensors: dict[str, Sensor] = defaultdict(Sensor)
+        self._sensors: dict[str, Sensor] = {}
         self._refusal = ''
         self._settings = context.settings
-        self._latest: dict[str, tuple[Read, Dating, View]] = {}
 
     @property
     def rides(self) -> bool:
@@ -89,16 +88,18 @@ class SensorSource(TopicSource[Read], Generic[Read]):
 
     @abstractmethod
     def _look(self, message: Read, view: View, sensor: Sensor, dating: Dating) -> Returns:
-        """Return all that the sensor knows of after this message. Raises Refused, Unresolved."""
+        """Return the returns of this message. Raises Refused, Unresolved."""
 
     def _apply(self, message: Read | Refused, dating: Dating) -> None:
         self.age.hear(dating)
         self._refusal = str(message) if isinstance(message, Refused) else ''
         if isinstance(message, Refused):
             return
-        if message.frame not in self._sensors and len(self._sensors) >= _MOST_SENSORS:
-            self._refusal = f'its messages are in more than {_MOST_SENSORS} frames'
-            return
+        if message.frame not in self._sensors:
+            if len(self._sensors) >= _MOST_SENSORS:
+                self._refusal = f'its messages are in more than {_MOST_SENSORS} frames'
+                return
+            self._sensors[message.frame] = Sensor(Memory(self.context))
         sensor = self._sensors[message.frame]
         sensor.waiting, sensor.heard = (message, dating), dating.arrival.latest
 
@@ -106,7 +107,9 @@ class SensorSource(TopicSource[Read], Generic[Read]):
         settings, faults = self.context.settings, [self._refusal]
         newest = max((sensor.heard for sensor in self._sensors.values()), default=0.0)
         for frame, sensor in list(self._sensors.items()):
-            if sensor.returns is None and sensor.heard < newest - settings.input_timeout:
+            if sensor.returns is None and sensor.heard < newest - (
+                settings.input_timeout or MEMORY
+            ):
                 del self._sensors[frame]
                 continue
             try:
@@ -132,10 +135,11 @@ class SensorSource(TopicSource[Read], Generic[Read]):
             moment = moment_of(message.stamp, dating)
             anchor, to_anchor = frames.anchor(frame, moment)
             placement, mounted = frames.latest(anchor), frames.mount(frame) is not None
-            view = View(moment, anchor, placement, placement.after(to_anchor), mounted)
-            self._latest[frame], again = (message, dating, view), True
-        if again and frame in self._latest:
-            message, dating, view = self._latest[frame]
+            robot = self._robot_at(moment, anchor, placement)
+            view = View(moment, anchor, placement, placement.after(to_anchor), mounted, robot)
+            sensor.latest, again = (message, dating, view), True
+        if again and sensor.latest:
+            message, dating, view = sensor.latest
             try:
                 sensor.returns, sensor.fault = self._look(message, view, sensor, dating), ''
             except Refused as why:
@@ -147,15 +151,17 @@ class SensorSource(TopicSource[Read], Generic[Read]):
     def _build(self, span: Span) -> Layer:
         settings, growth, layers = self.context.settings, self._travel(span), []
         for frame, sensor in self._sensors.items():
-            if returns := sensor.returns:
+            first = 0
+            for returns in filter(None, (sensor.returns, sensor.recalled)):
                 where = sensor.placement or returns.placement
                 layer = returns.layer(where, growth, settings, name_code(frame), self.number)
-                advice = f'{self.topic}: {_BODY}' * (returns.mounted and not sensor.sees_floor)
-                layers.append(
-                    replace(
-                        layer, origin=self.topic, advice=advice, speed=settings.obstacle_max_speed
-                    )
-                )
+                origin = self.topic
+                advice = f'{origin}: {_BODY}' * (returns.mounted and not sensor.sees_floor)
+                if returns is sensor.recalled:
+                    origin, advice = f'the memory of {origin}', f'{origin}: {_RECALLED}'
+                speed, ids = settings.obstacle_max_speed, layer.id + first
+                layers.append(replace(layer, id=ids, origin=origin, advice=advice, speed=speed))
+                first += len(ids)
         check_count(sum(len(layer.id) for layer in layers), settings.max_obstacles)
         return stack(layers, settings.dimensions)
 
@@ -189,7 +195,7 @@ class SensorSource(TopicSource[Read], Generic[Read]):
         context, settings = self.context, self.context.settings
         rotation, origin = view.sensor
         low, high = np.subtract(settings.height_band or (-math.inf, math.inf), origin[2])
-        robot = self._robot_at(view) if live else None
+        robot = view.robot if live else None
         if robot and context.robot_body:
             d = 2 if level else settings.dimensions
             sensor.body.fit(context.robot_body, settings.sensors_body_padding, d)
@@ -209,14 +215,13 @@ class SensorSource(TopicSource[Read], Generic[Read]):
             sensor.sees_floor = _has_floor(points[:: len(points) // 1000 + 1, 2], view, robot)
         return points, real
 
-    def _robot_at(self, view: View) -> Transform | None:
+    def _robot_at(self, moment: Moment, anchor: str, placement: Transform) -> Transform | None:
         frames = self.context.frames
         try:
-            anchor, to_anchor = frames.anchor(frames.base, view.moment)
-            placement = view.placement if anchor == view.anchor else frames.latest(anchor)
+            own, to_anchor = frames.anchor(frames.base, moment)
+            return (placement if own == anchor else frames.latest(own)).after(to_anchor)
         except Unresolved:
             return None
-        return placement.after(to_anchor)
 
 
 def _has_floor(heights: Floats, view: View, robot: Transform | None) -> bool:

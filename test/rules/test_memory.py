@@ -1,0 +1,102 @@
+"""What has left a sensor's view, in guarded drives. With no memory, the robot runs into it."""
+
+import numpy as np
+import pytest
+from builders import covered, raw
+from seeing import Robot, box, person
+
+WALL = [box(6, 0, 0.1, 12, 3)]
+
+
+@pytest.mark.parametrize('sensor', ['camera', 'lidar', 'tilted'])
+@pytest.mark.parametrize('speed', [0.2, 0.8])
+def test_a_low_box_that_has_passed_under_the_view_stays_while_the_robot_waits(sensor, speed):
+    for memory in (0, 2):
+        robot = Robot(sensor, [box(2.2, 0.1, 0.3, 0.3, 0.15), *WALL], sensors__memory=memory)
+        robot.drive(speed, 0, 1.8 / speed + 5)
+        assert (robot.least_gap > 0.02) == bool(memory)
+    assert robot.gap < 0.2
+    assert 'the memory of sensor' in robot.decision.why
+
+
+@pytest.mark.parametrize(('speed', 'width'), [(0.03, 0.3), (0.5, 0.03), (0.5, 3)])
+def test_what_has_come_too_near_for_a_camera_stays_and_the_robot_can_back_off(speed, width):
+    for memory in (0, 2):
+        robot = Robot('camera', [box(0.8, 0, 0.03, width, 2), *WALL], sensors__memory=memory)
+        robot.drive(0, 0, 0.7)
+        robot.drive(speed, 0, 0.45 / speed + 3)
+        assert (robot.least_gap > 0.02 and robot.rig.snapshot.valid) == bool(memory)
+    robot.drive(-0.3, 0, 3)
+    assert robot.gap > 0.5
+
+
+@pytest.mark.parametrize('sensor', ['front', 'camera'])
+def test_the_robot_does_not_turn_into_a_post_that_it_has_passed(sensor):
+    for memory in (0, 2):
+        robot = Robot(sensor, [box(1.2, 0.28, 0.04, 0.04, 1), *WALL], sensors__memory=memory)
+        robot.drive(0.4, 0, 3.3)
+        robot.drive(0, 0, 4)
+        robot.drive(0, -0.5, 4)
+        assert (robot.least_gap > 0.01) == bool(memory)
+    robot.drive(0, 0.5, 0.4)
+    robot.drive(0.4, 0, 3)
+    assert robot.place.real > 2
+
+
+@pytest.mark.parametrize('sensor', ['camera', 'lidar', 'front'])
+@pytest.mark.parametrize('backdrop', [WALL, []], ids=['wall', 'open'])
+@pytest.mark.parametrize('x', [1.5, 2])
+def test_someone_who_crosses_ahead_leaves_nothing_behind(sensor, backdrop, x):
+    robot = Robot(sensor, [], jitter=2e-4)
+    robot.drive(0.4, 0, 9, lambda t: [*person(x, 0.8 * t - 1.2), *backdrop])
+    assert robot.place.real > 3
+
+
+@pytest.mark.parametrize('sensor', ['camera', 'lidar', 'tilted', 'front'])
+def test_someone_who_has_stopped_the_robot_and_leaves_is_gone(sensor):
+    wide = 0.55 if sensor == 'lidar' else 0.4
+    robot = Robot(sensor, [*person(1.5, 0), *WALL], jitter=2e-4, safety_margin=wide)
+    robot.drive(0.4, 0, 5)
+    assert robot.decision.share < 0.05
+    robot.drive(0.4, 0, 8, lambda t: [*person(1.5, t), *WALL])
+    assert robot.place.real > 2
+
+
+@pytest.mark.parametrize('sensor', ['camera', 'lidar', 'tilted'])
+def test_a_box_that_was_taken_away_unseen_goes_once_the_robot_has_backed_off(sensor):
+    robot = Robot(sensor, [box(2.2, 0, 0.2, 0.3, 0.15), *WALL])
+    robot.drive(0.5, 0, 6)
+    robot.boxes = WALL
+    robot.drive(0.5, 0, 3)
+    assert robot.place.real < 1.8
+    robot.drive(-0.5, 0, 4.5)
+    robot.drive(0.5, 0, 8)
+    assert robot.place.real > 2.5
+
+
+def test_a_speckle_at_the_edge_of_the_view_is_not_held():
+    robot = Robot('camera', WALL)
+    robot.drive(0.1, 0, 1)
+    clean = robot.message
+    robot.message = lambda: raw([*np.transpose(clean().axes), [0, 0.274, 0.5]], 'eye')
+    robot.drive(0.1, 0, 0.1)
+    robot.message = clean
+    robot.drive(0.1, 0, 1)
+    assert robot.rig.clearance < 0.5
+    robot.drive(0.1, 0, 1.5)
+    assert robot.rig.clearance > 4
+
+
+def test_what_is_remembered_keeps_the_doubt_of_its_sweep():
+    robot = Robot('lidar', [box(3, 0, 0.2, 0.3, 0.15)], guard__deceleration=1.5)
+    robot.drive(1, 0, 2)
+    robot.drive(0, 0, 4)
+    assert robot.gap - 0.15 < robot.rig.clearance < robot.gap - 0.08
+
+
+def test_a_new_height_band_applies_to_what_is_remembered():
+    robot = Robot('camera', [box(1.2, 0, 0.2, 0.3, 0.15)])
+    robot.drive(0.5, 0, 4)
+    assert covered(robot.rig.bounds, [1.1, 0]).all()
+    robot.rig.set(height_band=[0.2, 2])
+    assert robot.rig.clearance == np.inf
