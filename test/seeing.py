@@ -38,7 +38,10 @@ def box(x, y, length, width, height):
 
 
 def person(x, y):
-    return [box(x, y - 0.1, 0.12, 0.12, 1.7), box(x, y + 0.1, 0.12, 0.12, 1.7)]
+    """Two legs, and a torso that overhangs them."""
+    torso = box(x, y, 0.4, 0.25, 1.7)
+    torso[0, 2] = 0.8
+    return [box(x - 0.1, y, 0.12, 0.12, 0.8), box(x + 0.1, y + 0.1, 0.12, 0.12, 0.8), torso]
 
 
 def lengths(origin, rays, boxes):

@@ -13,6 +13,7 @@ try:
         pair_gaps,
         place_points,
         sum_shapes,
+        thin_points,
     )
 except ModuleNotFoundError as error:
     if error.name != 'mvoe_ros.kernel.native':
@@ -33,6 +34,7 @@ __all__ = [
     'pair_gaps',
     'place_points',
     'sum_shapes',
+    'thin_points',
 ]
 
 # Kinds of term in a solid's record, as in bodies.pxi, and the batches that a Space takes.

@@ -270,3 +270,36 @@ def cover_with_ellipsoids(
             cover_group(&cover, ordered + begin, ends[k] - begin)
             begin = ends[k]
     return center[: cover.count], shape[: cover.count]
+
+
+def thin_points(const double[:, :] points, double across, double tall, double radius=INFINITY):
+    """Return, in order, the row of the first of the points (n, 3) in each cell of that size.
+
+    Only those within `radius` of the z axis count. Cells that are 2²¹ apart count as one.
+    """
+    cdef Py_ssize_t i, slot, n = points.shape[0], count = 0, bits = 4
+    cdef uint64_t key, last = 0, low = (1 << 21) - 1
+    cdef Vec p
+    if points.shape[1] != 3 or not (across > 0 and tall > 0):
+        raise ValueError('the arrays do not match')
+    while 1 << bits < n + n // 2:
+        bits += 1
+    result, keys = np.empty(n, np.intp), np.zeros(1 << bits, np.uint64)
+    cdef Py_ssize_t* rows = <Py_ssize_t*>memory_of(result)
+    cdef uint64_t* table = <uint64_t*>memory_of(keys)
+    across, tall = 1 / across, 1 / tall
+    with nogil:
+        for i in range(n):
+            p = point_of(points, i)
+            if not p.x * p.x + p.y * p.y + 0 * p.z < radius * radius:
+                continue
+            key = (cell_of(p.x * across) & low) << 21 | cell_of(p.y * across) & low
+            key = (key << 21 | cell_of(p.z * tall) & low) + 1
+            if key == last:
+                continue
+            last, slot = key, key * 0x9E3779B97F4A7C15ull >> (64 - bits)
+            while table[slot] and table[slot] != key:
+                slot = (slot + 1) & ((<Py_ssize_t>1 << bits) - 1)
+            if not table[slot]:
+                table[slot], rows[count], count = key, i, count + 1
+    return result[:count]

@@ -53,10 +53,10 @@ def test_someone_who_crosses_ahead_leaves_nothing_behind(sensor, backdrop, x):
 
 
 @pytest.mark.parametrize('sensor', ['camera', 'lidar', 'tilted', 'front'])
-def test_someone_who_has_stopped_the_robot_and_leaves_is_gone(sensor):
-    wide = 0.55 if sensor == 'lidar' else 0.4
-    robot = Robot(sensor, [*person(1.5, 0), *WALL], jitter=2e-4, safety_margin=wide)
-    robot.drive(0.4, 0, 5)
+@pytest.mark.parametrize('margin', [0, 0.4])
+def test_someone_who_has_stopped_the_robot_and_leaves_is_gone(sensor, margin):
+    robot = Robot(sensor, [*person(1.5, 0), *WALL], jitter=2e-4, safety_margin=margin)
+    robot.drive(0.4, 0, 7)
     assert robot.decision.share < 0.05
     robot.drive(0.4, 0, 8, lambda t: [*person(1.5, t), *WALL])
     assert robot.place.real > 2
@@ -72,6 +72,15 @@ def test_a_box_that_was_taken_away_unseen_goes_once_the_robot_has_backed_off(sen
     robot.drive(-0.5, 0, 4.5)
     robot.drive(0.5, 0, 8)
     assert robot.place.real > 2.5
+
+
+@pytest.mark.parametrize('sensor', ['camera', 'lidar'])
+def test_someone_who_passes_a_remembered_box_does_not_take_it_along(sensor):
+    low = [box(2.2, 0, 0.1, 0.1, 0.15), *WALL]
+    robot = Robot(sensor, low)
+    robot.drive(0.5, 0, 5)
+    robot.drive(0.5, 0, 6, lambda t: [*person(2.45, 0.5 * t - 1), *low])
+    assert robot.least_gap > 0.02
 
 
 def test_a_speckle_at_the_edge_of_the_view_is_not_held():

@@ -269,3 +269,22 @@ def test_a_low_box_that_a_tilted_scanner_has_passed_over_is_kept(step):
         ahead = ahead if x + ahead <= 1 else 0.45 / slope
         see(rig, [ahead / np.cos(0.44)], 0.0, 0.01, frame='tilted')
     assert not rig.snapshot.safe
+
+
+def test_a_scanner_that_nothing_places_is_not_dropped_where_silence_is_no_fault():
+    rig = scanning_rig(input_timeout=0)
+    see(rig, beams(b180=0.6), frame='lost')
+    rig.wait(0.05)
+    assert not see(rig, beams()).valid
+
+
+def test_a_post_in_a_sector_that_the_scanner_never_sees_is_held():
+    footprint = '[[0.5, 0.2], [0.5, -0.2], [-0.5, -0.2], [-0.5, 0.2]]'
+    rig = Rig(
+        obstacle_topics=['scan'], dimensions=2, robot__semi_axes=[], robot__footprint=footprint
+    )
+    for t in rig.ticks(6):
+        rig.locate(x := min(0.4 * t, 1))
+        ranges = cast((x, 0), ANGLES, [(0.8, 0.32, 0.02)], ROOM)
+        see(rig, np.where(np.abs(ANGLES) < 1.7, ranges, np.nan))
+    assert_clearance(rig, 0.105)

@@ -7,11 +7,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvoe_ros.geometry.arrays import Bools, Floats
-from mvoe_ros.obstacles.sensors.neighbours import level, pairs, thinned, within
+from mvoe_ros.kernel import thin_points
+from mvoe_ros.obstacles.sensors.neighbours import level, pairs, within
 
-# Metres: a cell, the distance across within which returns are of one thing, and that between two
-# heights. A sparse sensor loses sight of a level top, so that says nothing of its own height.
-_CELL, _THING, _OTHER_HEIGHT = 0.05, 0.15, 0.05
+# Metres: a cell across and in height, and the distance across within which returns are one thing.
+_CELL, _TALL, _THING = 0.05, 0.1, 0.15
+# Metres between two heights. A sparse sensor loses sight of a level top, which has not left.
+_OTHER_HEIGHT = 0.05
+# Metres across by which a thing may overhang a part that is these metres lower, as over legs.
+_OVERHANG, _LOWER = 0.35, 0.2
 # Seconds: of standing still, and for which an empty column waits to be seen empty.
 _STILL, _WAIT = 0.5, 2.0
 
@@ -50,9 +54,10 @@ class Dwellers:
         odometer: float,
         rests: bool,
         is_seen: Callable[[Floats, Bools], Bools],
+        is_near: Callable[[Floats], Bools],
     ) -> None:
         """Take the next message's returns."""
-        old, points = self._marks, points[thinned(points, _CELL)]
+        old, points = self._marks, points[thin_points(points, _CELL, _TALL)]
         old['steady'] &= rests
         new = np.zeros(len(points), _MARK)
         x, y = np.floor(points[:, :2] / _CELL).astype(np.int64).T
@@ -65,25 +70,29 @@ class Dwellers:
             same = old['column'][rows] == new['column']
             for name in ('first', 'from'):
                 new[name][same] = old[name][rows[same]]
-        old = old[~np.isin(old['column'], new['column']) & (old['last'] > now - _WAIT)]
+        old = old[~np.isin(old['column'], new['column'])]
         gone = np.zeros(len(old), dtype=bool)
         if len(old):
             gone = ~within(_columns(new), level(old['point']), _THING)
         if gone.any():
             gone[gone] = is_seen(old['point'][gone], old['steady'][gone])
-        self._marks, self._gone = np.concatenate([old[~gone], new]), old[gone]
+        # What has stood still may be seen to leave much later.
+        stays = (old['last'] - old['first'] >= _STILL) & is_near(old['point'])
+        stays = (stays | (old['last'] > now - _WAIT)) & ~gone
+        self._marks, self._gone = np.concatenate([old[stays], new]), old[gone]
 
     def have_left(self, points: Floats, times: Floats) -> Bools:
         """Return which points, seen at those `times`, are of what the last message shows gone."""
         left, gone = np.zeros(len(points), dtype=bool), self._gone
         if len(gone):
             # The cost is in the pairs, so a few marks stand for the rest.
-            gone = gone[thinned(gone['point'] * [1, 1, 0.25], _CELL)]
-            rows, marks = pairs(level(points), level(gone['point']), _THING)
+            gone = gone[thin_points(gone['point'], _CELL, _LOWER)]
+            rows, marks = pairs(level(points), level(gone['point']), _OVERHANG)
             gone = gone[marks]
-            apart = np.abs(gone['point'][:, 2] - points[rows, 2]) > _OTHER_HEIGHT
+            x, y, z = (points[rows] - gone['point']).T
+            beside = (np.hypot(x, y) < _THING) & ((np.abs(z) > _OTHER_HEIGHT) | gone['steady'])
             together = (gone['first'] <= times[rows]) & (times[rows] <= gone['last'])
-            left[rows[together & (apart | gone['steady'])]] = True
+            left[rows[together & (beside | (z > _LOWER))]] = True
         return left
 
 

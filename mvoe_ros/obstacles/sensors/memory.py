@@ -10,16 +10,16 @@ from numpy.typing import NDArray
 from mvoe_ros.context import Context
 from mvoe_ros.context.transform import Transform
 from mvoe_ros.geometry.arrays import Bools, Floats
+from mvoe_ros.kernel import thin_points
 from mvoe_ros.obstacles.sensors.dwellers import Dwellers
-from mvoe_ros.obstacles.sensors.neighbours import thinned
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
 from mvoe_ros.obstacles.sensors.returns import Returns
 from mvoe_ros.obstacles.sensors.view import View
 
 # A sensor rests once it has stayed within these metres for these seconds.
 _JITTER, _SETTLING = 0.002, 0.5
-# Metres between the returns that are held.
-_FINE = 0.01
+# Metres between the returns that are held: across, and in height where that does not count.
+_FINE, _COARSE = 0.015, 0.1
 # Metres, and multiples of a sensor's height, around the robot in which low things pass under it.
 _BLIND_ZONE, _BLIND_HEIGHTS = 1.5, 4.0
 
@@ -85,12 +85,17 @@ class Memory:
         def judge(places: Floats, steady: Bools) -> Sight:
             return eye.judge((places - origin) @ sensor.rotation, steady)
 
-        x, y = new.points[:, 0], new.points[:, 1]
-        near = (
-            new.points.compress(x * x + y * y < (stop + blind) ** 2, axis=0) @ to_fixed.T + origin
-        )
+        cell = _FINE, _FINE if settings.dimensions == 3 else _COARSE
+        near = new.points[thin_points(new.points, *cell, stop + blind)] @ to_fixed.T + origin
         rows, sight = self._unseen(judge, rests, eye.stride)
-        self._dwellers.follow(near, as_of, self._odometer, rests, lambda *a: judge(*a).seen)
+        self._dwellers.follow(
+            near,
+            as_of,
+            self._odometer,
+            rests,
+            lambda places, steady: judge(places, steady).seen,
+            lambda places: np.hypot(*(places - origin)[:, :2].T) < stop + blind,
+        )
         self._latest = new.points @ to_fixed.T + origin if eye.keeps_far else near
         self._as_of, self._origin = as_of, origin
         self._smear = (new.smear.reshape(2, 3) @ to_fixed.T).ravel()
@@ -106,7 +111,8 @@ class Memory:
             at_risk = np.hypot(places[:, 0], places[:, 1]) < stop + blind * (not eye.level)
             # The robot cannot stand where something is.
             held = held[at_risk][~body.holds(places[at_risk])]
-            rows['kept'][held[thinned(rows['point'][held], _FINE)]] = as_of
+            rows['kept'][held] = -math.inf
+            rows['kept'][held[thin_points(rows['point'][held], *cell)]] = as_of
         low, high = settings.height_band or (-math.inf, math.inf)
         heights = rows['point'] @ to_fixed[:, 2] + view.placement.translation[2]
         stays = (

@@ -24,11 +24,5 @@ def pairs(these: Floats, those: Floats, metres: float) -> tuple[Ints, Ints]:
     return found['i'], found['j']
 
 
-def thinned(points: Floats, size: float) -> Ints:
-    """Return, in order, the row of the first point in each cell of that size."""
-    x, y, z = np.floor(points / size).astype(np.int64).T
-    return np.sort(np.unique(x + (y << 21) + (z << 42), return_index=True)[1])
-
-
 def _tree(points: Floats) -> cKDTree:
     return cKDTree(points, balanced_tree=False, compact_nodes=False)

@@ -9,7 +9,8 @@ from scipy.spatial import cKDTree
 from mvoe_ros.collision import CSpace
 from mvoe_ros.geometry.arrays import Bools, Floats
 from mvoe_ros.geometry.solid import Solid, bodies, shadow
-from mvoe_ros.obstacles.sensors.neighbours import thinned, within
+from mvoe_ros.kernel import thin_points
+from mvoe_ros.obstacles.sensors.neighbours import within
 
 # Metres within which a return is one that is known, and may be a stray from one.
 _SAME, _STRAY = 0.03, 0.12
@@ -112,7 +113,7 @@ class OwnBody:
                 self._intruders, self._intruded = points[lasting], now
             if learnt.any():
                 both = np.vstack([self._known, points[learnt]])
-                self._known = both[thinned(both, _SAME / 3)][-_MOST_KNOWN:]
+                self._known = both[thin_points(both, _SAME / 3, _SAME / 3)][-_MOST_KNOWN:]
                 self._tree = cKDTree(self._known)
         self._outsiders = points[~inside | entered]
         return own
@@ -120,7 +121,7 @@ class OwnBody:
     def _ridden(self, points: Floats, chosen: Bools, place: Floats, now: float) -> Bools:
         ridden, rows = np.zeros(len(points), dtype=bool), np.flatnonzero(chosen)
         riders = {cell: r for cell, r in self._riders.items() if now - r.seen < _LAPSE}
-        for row in rows[thinned(points[rows], _SAME)]:
+        for row in rows[thin_points(points[rows], _SAME, _SAME)]:
             cell = tuple(np.floor(points[row] / _SAME).tolist())
             start, _, message, spells = riders.get(cell, _Rider(place))
             spells += message < self._count - 1

@@ -47,11 +47,6 @@ class PointSource(SensorSource[Points]):
         # A latched cloud in a frame of the world is a map, and has no robot in it.
         live = view.mounted or not dating.arrival.latched
         points, real = self._sifted(message.axes, view, sensor, live=live)
-        count, coverage = len(message.axes[0]), self._coverages[message.frame]
-        blank = Refused(f'all {count} points of the cloud are NaN, infinite or at the origin')
-        # A camera that has been driven up to a wall sees nothing, and must be able to back off.
-        if (is_blank := not real and count >= _MANY) and not coverage.is_crowded:
-            raise blank
         if dating.arrival.shared:
             sample = points[:: len(points) // 1000 + 1]
             sensor.rivalry.note(
@@ -61,9 +56,16 @@ class PointSource(SensorSource[Points]):
         smear = self._change(message.frame, view, seconds) if len(points) else np.zeros(6)
         rotation, origin = view.sensor
         new = Returns(points, origin, view.anchor, view.placement, smear, view.mounted)
+        coverage = self._coverages[message.frame]
         if view.mounted:
             coverage.learn(message.axes, rotation[2])
             sensor.recall(new, view, dating.as_of, Eye(coverage.sight, keeps_far=False))
-        if is_blank and not sensor.recalled:
-            raise blank
+        # A camera that was driven up to a wall sees nothing, and must be able to back off.
+        count, kept = len(message.axes[0]), sensor.recalled
+        if (
+            not real
+            and count >= _MANY
+            and not (kept and coverage.is_blocked(kept.points @ rotation))
+        ):
+            raise Refused(f'all {count} points of the cloud are NaN, infinite or at the origin')
         return new
