@@ -8,6 +8,7 @@ from scipy.spatial import cKDTree
 
 from mvoe_ros import Ellipsoid, cover_points, overlaps
 from mvoe_ros.geometry.covers import cover_cells
+from mvoe_ros.kernel import thin_points
 
 ROOM = [
     (-3, -2, 4, -2),
@@ -89,3 +90,16 @@ def test_rectangles_are_exactly_the_cells(share):
             painted[y0:y1, x0:x1] = True
         assert (painted == cells).all()
         assert share < 1 or len(rectangles) <= 1
+
+
+def test_thinning_keeps_the_first_point_of_each_cell():
+    rng = np.random.default_rng(0)
+    cells = rng.integers(-9, 9, (5000, 3))
+    points = (cells + rng.uniform(0.2, 0.8, cells.shape)) * [0.1, 0.1, 0.5]
+    points[:3] = [[np.nan, 0, 0], [0, 0, np.inf], [1e300, 0, 0]]
+    first = {}
+    for row in range(3, len(points)):
+        if np.hypot(*points[row, :2]) < 0.8:
+            first.setdefault(tuple(cells[row]), row)
+    assert thin_points(points, 0.1, 0.5, 0.8).tolist() == list(first.values())
+    assert not len(thin_points(points[:0], 1, 1))

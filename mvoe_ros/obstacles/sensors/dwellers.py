@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mvoe_ros.geometry.arrays import Bools, Floats
+from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.kernel import thin_points
 from mvoe_ros.obstacles.sensors.neighbours import level, pairs, within
 
@@ -16,16 +16,18 @@ _CELL, _TALL, _THING = 0.05, 0.1, 0.15
 _OTHER_HEIGHT = 0.05
 # Metres across by which a thing may overhang a part that is these metres lower, as over legs.
 _OVERHANG, _LOWER = 0.35, 0.2
-# Seconds: of standing still, and for which an empty column waits to be seen empty.
-_STILL, _WAIT = 0.5, 2.0
+# Metres that a tilted scanner must go to tell a top from a face.
+_RUN = 0.04
+# Seconds: of standing still, that a return may be missed, and that an empty column is watched.
+_STILL, _LAPSE, _WAIT = 0.5, 0.3, 2.0
 
-# A return of a `column`, which had its `first` and `last` ones at those times, and while the
-# sensor's odometer went `from` one reading `to` another. It is `steady` if that has rested since.
+# A return of a `column`. That had its `first` and `last` ones, and `left`, at those times. The
+# sensor's `odometer` is as of the last. It is `steady` if the sensor has rested since.
 _MARK = np.dtype(
     [
         ('point', float, 3),
         ('column', np.int64),
-        *((name, float) for name in ('first', 'last', 'from', 'to')),
+        *((name, float) for name in ('first', 'last', 'left', 'odometer')),
         ('steady', bool),
     ]
 )
@@ -37,15 +39,26 @@ class Dwellers:
 
     def __init__(self) -> None:
         self._marks: Marks = np.zeros(0, _MARK)
-        self._gone = self._marks
+        self._gone, self._new = self._marks, np.zeros((0, 3))
+        self._now = self._odometer = 0.0
 
-    def stood_still(self, points: Floats, stride: float) -> Bools:
-        """Return which points are where something has stayed for a while, or for a `stride`."""
+    def stood_still(self, points: Floats) -> Bools:
+        """Return which points are where something has stayed for a while."""
         marks = self._marks
-        stayed = (marks['last'] - marks['first'] >= _STILL) | (
-            marks['to'] - marks['from'] >= stride
-        )
-        return within(_columns(marks[stayed]), level(points), 1.5 * _CELL)
+        stayed = marks[marks['last'] - marks['first'] >= _STILL]
+        return within(_columns(stayed), level(points), 1.5 * _CELL)
+
+    def are_passed_over(self, points: Floats) -> Bools:
+        """Return which points are of a thing whose level top the last message shows.
+
+        The highest returns there have gone on with the sensor, and stayed at one height.
+        """
+        old = self._marks['point'][self._marks['odometer'] <= self._odometer - _RUN]
+        rows, others = pairs(level(old), level(self._new), _THING)
+        highest = np.full(len(old), -np.inf)
+        np.maximum.at(highest, rows, self._new[others, 2])
+        tops = old[np.abs(highest - old[:, 2]) < _RUN / 4]
+        return within(tops, points, _THING)
 
     def follow(
         self,
@@ -63,38 +76,51 @@ class Dwellers:
         x, y = np.floor(points[:, :2] / _CELL).astype(np.int64).T
         new['point'], new['column'], new['steady'] = points, (x << 32) + y, rests
         new['first'] = new['last'] = now
-        new['from'] = new['to'] = odometer
-        if len(old):
-            order = np.argsort(old['column'])
-            rows = order[np.searchsorted(old['column'][order], new['column']) % len(old)]
-            same = old['column'][rows] == new['column']
-            for name in ('first', 'from'):
-                new[name][same] = old[name][rows[same]]
-        old = old[~np.isin(old['column'], new['column'])]
-        gone = np.zeros(len(old), dtype=bool)
-        if len(old):
-            gone = ~within(_columns(new), level(old['point']), _THING)
+        new['odometer'] = self._odometer = odometer
+        seen = is_seen(old['point'], old['steady']) if len(old) else np.zeros(0, dtype=bool)
+        # What comes to a column after a lapse is another thing.
+        recent, self._now = old['last'] >= self._now - _LAPSE, now
+        rows, same = _matches(new['column'], old['column'][recent])
+        new['first'][same] = old['first'][recent][rows[same]]
+        # Of a column that still has returns, the parts that are out of view are kept.
+        filled = recent & _matches(old['column'], new['column'])[1]
+        old['last'][filled], old['odometer'][filled] = now, odometer
+        marks = np.concatenate([new, old[filled & ~seen]])
+        marks = marks[thin_points(marks['point'], _CELL, _TALL)]
+        old, gone = old[~filled], seen[~filled]
         if gone.any():
-            gone[gone] = is_seen(old['point'][gone], old['steady'][gone])
+            gone[gone] = ~within(_columns(new), level(old['point'][gone]), _THING)
         # What has stood still may be seen to leave much later.
         stays = (old['last'] - old['first'] >= _STILL) & is_near(old['point'])
         stays = (stays | (old['last'] > now - _WAIT)) & ~gone
-        self._marks, self._gone = np.concatenate([old[stays], new]), old[gone]
+        self._marks, self._new = np.concatenate([marks, old[stays]]), points
+        old['left'] = now
+        self._gone = np.concatenate([self._gone[self._gone['left'] > now - _STILL], old[gone]])
 
     def have_left(self, points: Floats, times: Floats) -> Bools:
         """Return which points, seen at those `times`, are of what the last message shows gone."""
         left, gone = np.zeros(len(points), dtype=bool), self._gone
         if len(gone):
             # The cost is in the pairs, so a few marks stand for the rest.
+            gone = gone[::-1]
             gone = gone[thin_points(gone['point'], _CELL, _LOWER)]
             rows, marks = pairs(level(points), level(gone['point']), _OVERHANG)
             gone = gone[marks]
             x, y, z = (points[rows] - gone['point']).T
             beside = (np.hypot(x, y) < _THING) & ((np.abs(z) > _OTHER_HEIGHT) | gone['steady'])
-            together = (gone['first'] <= times[rows]) & (times[rows] <= gone['last'])
+            together = (gone['first'] <= times[rows]) & (times[rows] <= gone['last'] + _STILL)
             left[rows[together & (beside | (z > _LOWER))]] = True
         return left
 
 
 def _columns(marks: Marks) -> Floats:
     return level(marks['point'][np.unique(marks['column'], return_index=True)[1]])
+
+
+def _matches(columns: Ints, among: Ints) -> tuple[Ints, Bools]:
+    """Return a row of `among` for each of the `columns`, and whether that is the same column."""
+    if not len(among):
+        return np.zeros(len(columns), dtype=int), np.zeros(len(columns), dtype=bool)
+    order = np.argsort(among)
+    rows = order[np.searchsorted(among[order], columns) % len(among)]
+    return rows, among[rows] == columns

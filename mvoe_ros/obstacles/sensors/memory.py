@@ -46,14 +46,14 @@ class Eye(NamedTuple):
     """How one message looked at the world.
 
     `judge` takes places (n, 3) in the sensor's frame, and which were seen from where it still is.
-    A `level` one looks under nothing. One that sees a thing only in passing takes it to stand
-    still once it has done so for a `stride` of that many metres. Without `keeps_far`, only what is
+    A `level` one looks under nothing. A `slanted` plane sees each place only once, so only a
+    level top tells it a low thing from a leg that has walked on. Without `keeps_far`, only what is
     near the robot is remembered.
     """
 
     judge: Callable[[Floats, Bools], Sight]
     level: bool = False
-    stride: float = math.inf
+    slanted: bool = False
     keeps_far: bool = True
 
 
@@ -87,7 +87,7 @@ class Memory:
 
         cell = _FINE, _FINE if settings.dimensions == 3 else _COARSE
         near = new.points[thin_points(new.points, *cell, stop + blind)] @ to_fixed.T + origin
-        rows, sight = self._unseen(judge, rests, eye.stride)
+        rows, sight = self._unseen(judge, rests, eye.slanted)
         self._dwellers.follow(
             near,
             as_of,
@@ -98,6 +98,8 @@ class Memory:
         )
         self._latest = new.points @ to_fixed.T + origin if eye.keeps_far else near
         self._as_of, self._origin = as_of, origin
+        if eye.slanted and len(rows):
+            rows['still'] |= self._dwellers.are_passed_over(rows['point'])
         self._smear = (new.smear.reshape(2, 3) @ to_fixed.T).ravel()
 
         if frames.mount(frames.fixed) is not None:
@@ -126,7 +128,7 @@ class Memory:
         return np.asarray((np.vstack([rows['point'], *ends]) - origin) @ to_fixed)
 
     def _unseen(
-        self, judge: Callable[[Floats, Bools], Sight], rests: bool, stride: float
+        self, judge: Callable[[Floats, Bools], Sight], rests: bool, slanted: bool
     ) -> tuple[NDArray[Any], Sight]:
         """Return all rows, old and new, whose place this message does not show."""
         count, places = len(self._rows), np.vstack([self._rows['point'], self._latest])
@@ -136,7 +138,7 @@ class Memory:
         if len(new):
             new['point'] = points = self._latest[unseen[count:]]
             new['time'] = new['kept'] = self._as_of
-            new['still'] = self._dwellers.stood_still(points, stride)
+            new['still'] = not slanted and self._dwellers.stood_still(points)
             if self._smear.any():
                 new['doubt'] = self._smear[:3] + np.cross(self._smear[3:], points - self._origin)
         rows = np.concatenate([self._rows[unseen[:count]], new])

@@ -27,8 +27,6 @@ _BROKEN, _BLINDED = 0.95, 0.1
 _LEVEL, _NEARLY_LEVEL, _TRULY_LEVEL = np.cos(np.radians([10, 3, 0.5])).tolist()
 # Metres by which a tilted beam may pass over a return, and under a low one, and still see it.
 _OVER, _UNDER = 1e-4, 0.03
-# Metres for which a tilted scanner, as it drives on, has the face of a low box in view.
-_STRIDE = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +162,7 @@ class ScanSource(SensorSource[Scan]):
 
         smear = change * (not duration)
         new = Returns(points, origin, view.anchor, view.placement, smear, view.mounted, level)
-        sensor.recall(new, view, dating.as_of, Eye(judge, flat, math.inf if flat else _STRIDE))
+        sensor.recall(new, view, dating.as_of, Eye(judge, level=flat, slanted=not flat))
         return new
 
     def _check(self, scan: Scan, past: _Past, view: View) -> None:
