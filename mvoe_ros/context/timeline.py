@@ -17,14 +17,14 @@ class Now(NamedTuple):
 class Arrival(NamedTuple):
     """When a message came, between two values of `Now.seconds`, and who may have sent it.
 
-    It is `latched` if every publisher on its topic is transient-local, and `shared` if there are
-    several publishers.
+    It is `latched` if every publisher on its topic is transient-local, and is `shared` with that
+    many other publishers.
     """
 
     earliest: float
     latest: float
     latched: bool = False
-    shared: bool = False
+    shared: int = 0
 
 
 class Timeline:

@@ -14,6 +14,7 @@ from mvoe_ros.context.markers.figures import resolve_lines
 from mvoe_ros.context.markers.meshes import Meshes
 from mvoe_ros.context.markers.rows import Markers
 from mvoe_ros.context.markers.table import REDRAW, MarkerTable, name_code
+from mvoe_ros.context.markers.voices import Voices
 from mvoe_ros.context.motion import in_steps, travel
 from mvoe_ros.context.primitives import enclose, lies_below
 from mvoe_ros.context.report import BELOW_BAND, Refused, Report, and_more
@@ -35,6 +36,7 @@ class MarkerSource(TopicSource[Markers]):
         self._withdrawals: deque[tuple[float, Dating]] = deque()
         self._renewed = -math.inf
         self._decorative_lines = 0
+        self._voices = Voices()
 
     @property
     def busy(self) -> bool:
@@ -47,6 +49,8 @@ class MarkerSource(TopicSource[Markers]):
             if 0 < arrival.latest - self._renewed < MEMORY:
                 arrival = arrival._replace(latched=False)
             self._renewed = arrival.latest
+        if isinstance(message, Markers):
+            self._voices.note(message, arrival, self.context.settings.input_timeout)
         super().receive(message, [arrival])
 
     def layer(self, report: Report) -> Layer:
@@ -112,6 +116,7 @@ class MarkerSource(TopicSource[Markers]):
         }
         faults = self._meshes.explained(table.faults(self._counts))
         faults += [f'{self._reading} is being read'] * bool(self._reading)
+        faults += [self._voices.fault] * bool(timeout)
         return (table.revision, *self._drifts.values()), faults
 
     def _counts(self, keys: Ints) -> Bools:

@@ -167,3 +167,31 @@ def test_a_tracker_with_new_ids_each_time_leaves_no_trail(lifetime, most):
             assert rig.obstacles(CLEAR).safe or not i
         rig.obstacles(at(5 + t, id=i, lifetime=lifetime))
         assert 1 <= len(rig.xs) <= most
+
+
+@pytest.mark.parametrize('lifetime', [0, 0.5])
+@pytest.mark.parametrize('mended_by', [[at(5, ns='legs')], []])
+def test_one_of_two_trackers_on_a_topic_does_not_die_unseen(lifetime, mended_by):
+    rig = placed_rig()
+    for t in rig.ticks(30):
+        if t < 4:
+            rig.obstacles(at(5, ns='legs', lifetime=lifetime), shared=True)
+        # The graph lists a killed publisher for a while.
+        valid = rig.obstacles(at(9, ns='cars'), at(9, ns='cones'), shared=t < 20).valid
+        assert valid == (t < 6) or 5.85 < t < 6.15
+    assert "namespace 'legs' has fallen silent" in rig.faults
+    assert rig.obstacles(*mended_by).valid
+
+
+@pytest.mark.parametrize('case', ['alone', 'together', 'renamed', 'deleted', 'once'])
+def test_a_namespace_may_end_while_its_tracker_lives(case):
+    rig, shared = placed_rig(), case != 'alone'
+    for i, t in enumerate(rig.ticks(8)):
+        cars = [at(9, ns='cars')]
+        if t < (0.1 if case == 'once' else 4):
+            rig.obstacles(at(5, ns='legs'), *cars * (case == 'together' and i == 9), shared=shared)
+        elif case == 'renamed':
+            rig.obstacles(at(5, ns='people'), shared=shared)
+        elif case == 'deleted' and i == 40:
+            rig.obstacles(at(5, ns='legs', action=DELETE), shared=shared)
+        assert rig.obstacles(*cars, shared=shared).valid

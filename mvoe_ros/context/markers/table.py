@@ -127,7 +127,7 @@ class MarkerTable:
 
     def _apply(self, markers: Markers, dating: Dating, now: float, limit: int) -> None:
         rows, numbers = markers.rows, self._number(markers.strings)
-        actions = Actions(markers, numbers, dating.arrival.shared)
+        actions = Actions(markers, numbers, bool(dating.arrival.shared))
         new = primitives_of(markers, actions.added)
         entry, newest = new['entry'].copy(), moment_of(markers.stamps()[0], dating)
         new['key'], new['frame'] = actions.keys[entry], numbers[rows['frame'][entry]]

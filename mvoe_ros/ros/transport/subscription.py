@@ -127,7 +127,7 @@ class Subscription:
             for _, _, info in taken
         )
         return [
-            Received(data, Arrival(*window, latched, len(self.publishers) > 1))
+            Received(data, Arrival(*window, latched, max(len(self.publishers) - 1, 0)))
             for (_, data, _), window in zip(taken, windows, strict=True)
         ]
 
