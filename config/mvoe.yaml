@@ -63,7 +63,7 @@
     sensors:
       # Metres by which shapes may exceed returns, within 5 m; in proportion beyond.
       tolerance: 0.05
-      # Seconds for which returns that have left a sensor's view are kept; longer near the robot.
+      # Seconds for which returns that leave a sensor's view are kept; longer near the robot.
       memory: 2.0
       # Metres around the robot's shape in which returns may be its own.
       body_padding: 0.03

@@ -121,7 +121,7 @@ class Settings:
     )
     sensors_memory: float = _setting(
         2.0,
-        "Seconds for which returns that have left a sensor's view are kept; longer near the robot.",
+        "Seconds for which returns that leave a sensor's view are kept; longer near the robot.",
         within=(0.0, 60.0),
     )
     sensors_body_padding: float = _setting(
