@@ -17,14 +17,15 @@ class Now(NamedTuple):
 class Arrival(NamedTuple):
     """When a message came, between two values of `Now.seconds`, and who may have sent it.
 
-    It is `latched` if every publisher on its topic is transient-local, and is `shared` with that
-    many other publishers.
+    It is `latched` if every publisher on its topic is transient-local, and `shared` if there are
+    several publishers. `rivals` counts the live ones beyond the first.
     """
 
     earliest: float
     latest: float
     latched: bool = False
-    shared: int = 0
+    shared: bool = False
+    rivals: int = 0
 
 
 class Timeline:

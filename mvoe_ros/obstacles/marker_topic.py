@@ -79,6 +79,9 @@ class MarkerSource(TopicSource[Markers]):
     def _apply(self, message: Markers | Refused, dating: Dating) -> None:
         now, table = self.context.now.seconds, self._table
         message = self._meshes.enclosed(message, self._is_wanted)
+        table.patience = (self.context.settings.input_timeout or MEMORY) * bool(
+            dating.arrival.rivals
+        )
         table.receive(message, dating, now, self.context.settings.max_obstacles)
         if (
             table.redrawing

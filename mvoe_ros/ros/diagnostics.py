@@ -33,6 +33,11 @@ class Status:
     ) -> None:
         """Report on `snapshot`, with further `warnings` and the last step in seconds."""
         report = snapshot.report
+        # What the guard and the plan meet changes all the time, and would flood the log.
+        lasting = [
+            *report.warnings,
+            *(w for w in warnings if not w.startswith(('guard:', 'plan:'))),
+        ]
         warnings = [*_contact(snapshot), *report.warnings, *warnings]
 
         def build() -> DiagnosticArray:
@@ -41,7 +46,7 @@ class Status:
             return diagnostics_message(full, self._name, stamp)
 
         self._publication.offer((report.faults, warnings), build, now, _LEAST_PAUSE)
-        self._write_log(report, now)
+        self._write_log(Report(report.faults, lasting), now)
 
     def _write_log(self, report: Report, now: float) -> None:
         state = report.faults, report.warnings

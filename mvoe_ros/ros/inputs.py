@@ -93,9 +93,7 @@ class Inputs:
 
     def warnings(self) -> list[str]:
         """Name the set-ups that are likely to be mistakes."""
-        shared = [
-            s for s in self._obstacle_topics() if sum(not q.latched for q in s.publishers) > 1
-        ]
+        shared = [s for s in self._obstacle_topics() if s.rivals]
         wrong = _of_wrong_type([*self.streams, self._plan.subscription])
         if self._namespaced_tf:
             wrong.append(f'{self._namespaced_tf}: it is not read; launch with remap_tf:=true')
@@ -111,7 +109,7 @@ class Inputs:
 
         def on_timeline(arrival: Arrival) -> Arrival:
             earliest, latest = (now - min(max(steady - t, 0.0), most) for t in arrival[:2])
-            return Arrival(earliest, latest, arrival.latched, arrival.shared)
+            return Arrival(earliest, latest, *arrival[2:])
 
         self._follow_sources()
         channels = (

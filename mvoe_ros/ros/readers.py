@@ -41,6 +41,8 @@ from mvoe_ros.ros.transport.subscription import (
 # with the arrivals that it stands for.
 Read = Callable[[Sequence[Received], int], Iterator[tuple[Any, Sequence[Arrival]]]]
 
+_MOST_APART = 20
+
 
 class Reader(NamedTuple):
     """`depth`, `first` and `adapts` are as in `Subscription`."""
@@ -83,8 +85,10 @@ def _marker_batches(thin: bool) -> Read:
     def read(taken: Sequence[Received], limit: int) -> Iterator[tuple[Any, Sequence[Arrival]]]:
         for _, group in groupby(taken, lambda message: message.arrival.latched):
             data, arrivals = zip(*group, strict=True)
-            markers = _attempt(wire.read_markers, data, limit, thin)
-            if isinstance(markers, Refused) and len(data) > 1:
+            # In a batch, a marker would overwrite a rival's of the same id unseen.
+            apart = thin and arrivals[-1].rivals and len(data) <= _MOST_APART
+            markers = None if apart else _attempt(wire.read_markers, data, limit, thin)
+            if apart or (isinstance(markers, Refused) and len(data) > 1):
                 for one, arrival in zip(data, arrivals, strict=True):
                     yield _attempt(wire.read_markers, [one], limit), [arrival]
             else:

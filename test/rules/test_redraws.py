@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import CLEAR, DELETE, DELETEALL, TEXT, at, placed_rig
+from builders import CLEAR, DELETE, DELETEALL, LINE_LIST, TEXT, at, placed_rig, wireframe
 
 
 @pytest.mark.parametrize(('lifetime', 'period'), [(0.5, 1), (0.1, 0.2), (0.01, 1.9)])
@@ -175,9 +175,9 @@ def test_one_of_two_trackers_on_a_topic_does_not_die_unseen(lifetime, mended_by)
     rig = placed_rig()
     for t in rig.ticks(30):
         if t < 4:
-            rig.obstacles(at(5, ns='legs', lifetime=lifetime), shared=True)
+            rig.obstacles(at(5, ns='legs', lifetime=lifetime), rivals=1)
         # The graph lists a killed publisher for a while.
-        valid = rig.obstacles(at(9, ns='cars'), at(9, ns='cones'), shared=t < 20).valid
+        valid = rig.obstacles(at(9, ns='cars'), at(9, ns='cones'), rivals=t < 20).valid
         assert valid == (t < 6) or 5.85 < t < 6.15
     assert "namespace 'legs' has fallen silent" in rig.faults
     assert rig.obstacles(*mended_by).valid
@@ -185,13 +185,40 @@ def test_one_of_two_trackers_on_a_topic_does_not_die_unseen(lifetime, mended_by)
 
 @pytest.mark.parametrize('case', ['alone', 'together', 'renamed', 'deleted', 'once'])
 def test_a_namespace_may_end_while_its_tracker_lives(case):
-    rig, shared = placed_rig(), case != 'alone'
+    rig, rivals = placed_rig(), case != 'alone'
     for i, t in enumerate(rig.ticks(8)):
         cars = [at(9, ns='cars')]
         if t < (0.1 if case == 'once' else 4):
-            rig.obstacles(at(5, ns='legs'), *cars * (case == 'together' and i == 9), shared=shared)
+            rig.obstacles(at(5, ns='legs'), *cars * (case == 'together' and i == 9), rivals=rivals)
         elif case == 'renamed':
-            rig.obstacles(at(5, ns='people'), shared=shared)
+            rig.obstacles(at(5, ns='people'), rivals=rivals)
         elif case == 'deleted' and i == 40:
-            rig.obstacles(at(5, ns='legs', action=DELETE), shared=shared)
-        assert rig.obstacles(*cars, shared=shared).valid
+            rig.obstacles(at(5, ns='legs', action=DELETE), rivals=rivals)
+        assert rig.obstacles(*cars, rivals=rivals).valid
+
+
+@pytest.mark.parametrize('period', [1, 3, 18])
+@pytest.mark.parametrize('ns', ['a', 'b'])
+@pytest.mark.parametrize('habit', ['plain', 'wipes', 'lifetime', 'wire'])
+def test_rival_trackers_do_not_erase_each_other_nor_leave_anything_for_long(period, ns, habit):
+    def draw(x, **fields):
+        if habit == 'wire':
+            fields |= {'type': LINE_LIST, 'points': wireframe((x, 0, 0), 1), 'scale': (0.02, 0, 0)}
+        marker = at(x * (habit != 'wire'), lifetime=0.2 * (habit == 'lifetime'), **fields)
+        return rig.obstacles(*[CLEAR] * (habit == 'wipes'), marker, rivals=1)
+
+    rig = placed_rig()
+    for i, t in enumerate(rig.ticks(9)):
+        if i % period == 0:
+            draw(0 if t < 3.5 else -5, ns=ns)
+        snapshot = draw(5 + t)
+        assert (snapshot.valid, len(rig.xs) <= 3) == (True, True)
+        assert snapshot.safe == (t > 3.5) or 3.5 <= t < 6.2
+
+
+def test_a_dead_rivals_obstacle_stands_until_the_topic_is_stale():
+    rig = placed_rig()
+    for t in rig.ticks(9):
+        if t < 4:
+            rig.obstacles(CLEAR, at(0, ns='legs'), rivals=1)
+        assert not rig.obstacles(CLEAR, at(9), rivals=1).safe

@@ -56,7 +56,7 @@ SEGMENT = CYLINDER + 1
 # `entry` is the marker that a solid comes from. The rest is for the table that keeps it.
 PLACED = np.dtype(
     [*PRIMITIVE_FIELDS, ('entry', 'i8'), ('frame', 'i8'), ('stamp', 'i8'), ('seconds', 'f8'),
-     ('expires', 'f8'), ('leaves', 'f8'), ('follows', '?'), ('superseded', '?')],
+     ('expires', 'f8'), ('leaves', 'f8'), ('follows', '?'), ('superseded', '?'), ('rival', '?')],
     align=True,
 )  # fmt: skip
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from itertools import count
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from mvoe_ros.context.age import BURST, MEMORY, Dating
 from mvoe_ros.context.link import Moment, Unresolved, moment_of
@@ -19,6 +20,8 @@ from mvoe_ros.geometry.arrays import Bools, Ints
 
 # Seconds that a tracker may take to draw again what it has withdrawn, or has let expire.
 REDRAW = 0.4
+# Metres within which a new shape stands for an old one, whoever has sent them.
+_SAME_PLACE = 0.25
 
 # `Frames.anchor` and `Frames.latest`, or the like. Both raise Unresolved.
 Anchor = Callable[[str, Moment], tuple[str, Transform]]
@@ -36,6 +39,9 @@ class MarkerTable:
     A new marker waits in its own frame, and takes the place of its old value once it has a
     transform. Flawed markers wait for good. A frame-locked marker is anchored to its own frame.
 
+    While `patience` is set, the topic has rival publishers, and one may delete or overwrite what
+    is another's. So all that is removed stays for those seconds more, or until its place is drawn.
+
     Args:
         all_follow: Whether every marker counts as frame-locked.
     """
@@ -44,6 +50,7 @@ class MarkerTable:
         self.revision = 0
         self.decorations = 0
         self.repeated_keys = 0
+        self.patience = 0.0
         # The strings behind the numbers in `key` and `frame`.
         self.names: dict[int, str] = {}
         self._all_follow = all_follow
@@ -83,7 +90,7 @@ class MarkerTable:
             self._drop(now)
         self._unresolved = []
         if len(self._waiting):
-            self._place(anchor, locate)
+            self._place(now, anchor, locate)
         for number, last in list(self._anchors.items()):
             try:
                 self._anchors[number] = latest = locate(self.names[number])
@@ -127,8 +134,8 @@ class MarkerTable:
 
     def _apply(self, markers: Markers, dating: Dating, now: float, limit: int) -> None:
         rows, numbers = markers.rows, self._number(markers.strings)
-        actions = Actions(markers, numbers, bool(dating.arrival.shared))
-        new = primitives_of(markers, actions.added)
+        actions = Actions(markers, numbers, dating.arrival.shared)
+        new, leaves = primitives_of(markers, actions.added), now + REDRAW + self.patience
         entry, newest = new['entry'].copy(), moment_of(markers.stamps()[0], dating)
         new['key'], new['frame'] = actions.keys[entry], numbers[rows['frame'][entry]]
         new['follows'] = self._all_follow | (rows['frame_locked'][entry] != 0)
@@ -137,11 +144,12 @@ class MarkerTable:
         arrived = math.nan if dating.arrival.latched else dating.arrival.latest
         new['seconds'] = np.where(stamps, newest.seconds - (newest.stamp - stamps) / 1e9, arrived)
         new['expires'] = np.where(rows['lifetime'] > 0, now + rows['lifetime'], np.inf)[entry]
-        new['leaves'] = np.where(actions.withdrawn[entry], now + REDRAW, np.inf)
+        new['leaves'] = np.where(actions.withdrawn[entry], leaves, np.inf)
         new['entry'] += self._entries
 
         anchored, waiting = self._anchored, self._waiting
         (gone, withdrawn), fate = actions.fate(anchored['key']), actions.fate(waiting['key'])
+        gone &= ~anchored['rival']
         staying = (~(gone | withdrawn | anchored['superseded'])).sum() + (
             ~(fate[0] | fate[1])
         ).sum()
@@ -153,9 +161,11 @@ class MarkerTable:
         if self.redrawing:
             # While one withdrawal is being drawn again, the rest of it may still come.
             under_way = anchored['leaves'][replaced & (anchored['leaves'] < np.inf)]
-            anchored['leaves'][np.isin(anchored['leaves'], under_way)] = now + REDRAW
+            anchored['leaves'][np.isin(anchored['leaves'], under_way) & ~anchored['rival']] = (
+                leaves
+            )
         for table, chosen in ((anchored, withdrawn), (waiting, fate[1])):
-            table['leaves'][chosen] = np.minimum(table['leaves'][chosen], now + REDRAW)
+            table['leaves'][chosen] = np.minimum(table['leaves'][chosen], leaves)
         anchored['expires'][replaced] = anchored['leaves'][replaced] = np.inf
         self._anchored = anchored.compress(~gone | replaced)
         self._waiting = _joined(waiting.compress(~fate[0]), new)
@@ -171,7 +181,7 @@ class MarkerTable:
             overdue = self._lifetimes.overdue(ns, now, MEMORY, at_least=MEMORY * labels.all())
             return overdue | np.isin(ns, namespaces[~labels])
 
-        self._expire(dating.arrival.latest, now + REDRAW, omitted)
+        self._expire(dating.arrival.latest, leaves, omitted)
         if self.redrawing and unseen.any():
             self._succeed(np.unique(new['key'][unseen]) >> 32, now + BURST)
         self.decorations = len(np.unique(actions.keys[labels]))
@@ -210,7 +220,7 @@ class MarkerTable:
         self._waiting = self._waiting.compress(~over)
         self._changed()
 
-    def _place(self, anchor: Anchor, locate: Locate) -> None:
+    def _place(self, now: float, anchor: Anchor, locate: Locate) -> None:
         waiting, placed = self._waiting, []
         done = np.zeros(len(waiting), dtype=bool)
         usable = np.flatnonzero(waiting['kind'] > 0)
@@ -234,6 +244,8 @@ class MarkerTable:
         if placed:
             new, old = _joined(*placed), self._anchored
             gone = old['superseded'] & np.isin(old['key'], new['key'])
+            if self.patience:
+                gone = _outbid(old, gone | old['rival'], new, now + REDRAW + self.patience)
             self._anchored, self._waiting = (
                 _joined(old.compress(~gone), new),
                 waiting.compress(~done),
@@ -268,6 +280,16 @@ class MarkerTable:
             number = self._numbers[name] = next(self._next_number) % 2**31
             self.names[number] = name
         return self._numbers[name]
+
+
+def _outbid(old: Primitives, chosen: Bools, new: Primitives, leaves: float) -> Bools:
+    """Return the `chosen` markers whose place has a `new` one. The others stay on as rivals."""
+    rows = np.flatnonzero(chosen)
+    far = cKDTree(new['center']).query(old['center'][rows])[0] > _SAME_PLACE
+    stays = chosen & np.isin(old['entry'], old['entry'][rows[far]])
+    old['rival'][stays], old['superseded'][stays] = True, False
+    old['leaves'][stays] = np.minimum(old['leaves'][stays], leaves)
+    return chosen & ~stays
 
 
 def _is_anchor(frame: str, anchor: Anchor) -> bool:

@@ -33,7 +33,7 @@ class Voices:
 
     def note(self, markers: Markers, arrival: Arrival, timeout: float) -> None:
         """Take a batch of messages, of which the last had this `arrival`."""
-        if not (arrival.shared or self._expected):
+        if not (arrival.rivals or self._expected):
             return
         now, drawn = arrival.latest, markers.rows[['message', 'ns']][markers.rows['action'] == ADD]
         message, ns = np.divmod(np.unique(drawn['message'].astype(int) << 32 | drawn['ns']), 2**32)
@@ -51,7 +51,8 @@ class Voices:
                 self._expected = 0
             voice.last = now
             self._voices.update(dict.fromkeys(names, voice))
-        for name, voice in list(self._voices.items()):
+        # The shortest name comes last, as that of the labels is often longer.
+        for name, voice in sorted(self._voices.items(), key=lambda each: -len(each[0])):
             if now - voice.last > (timeout or MEMORY):
                 self._silent = name
                 del self._voices[name]
@@ -59,7 +60,7 @@ class Voices:
             self._voices, self._expected = {}, 0
         voices = set(self._voices.values())
         steady = [v for v in voices if v.last - v.first >= STEADY_FOR]
-        self._expected = max(self._expected, min(len(steady), arrival.shared + 1))
+        self._expected = max(self._expected, min(len(steady), arrival.rivals + 1))
 
     @property
     def fault(self) -> str:

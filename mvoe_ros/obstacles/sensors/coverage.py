@@ -39,10 +39,8 @@ class Coverage:
         """Take a cloud's x, y and z, and the world's upward direction (3,) in its frame."""
         count = len(axes[0])
         if count > _SAMPLE:
-            rows = ((np.arange(_SAMPLE) + self._rng.random(_SAMPLE)) * (count / _SAMPLE)).astype(
-                int
-            )
-            axes = tuple(axis[rows.clip(max=count - 1)] for axis in axes)
+            shares = (np.arange(_SAMPLE) + self._rng.random(_SAMPLE)) / _SAMPLE
+            axes = tuple(axis[(shares * (count - 1)).astype(int)] for axis in axes)
         sample = np.array(axes, float)
         size = np.abs(sample).sum(axis=0)
         points = sample.compress((size > 0) & (size < 1e12), axis=1).T
@@ -67,9 +65,8 @@ class Coverage:
             return Sight(steady, ~steady, none)
         aimed, near, pixel, ranges = self._locate(points)
         # No return can mean too close, so a place that near takes a range.
-        beside = (pixel[near, None] + _ROWS * np.arange(-_FRINGE, _FRINGE + 1)) % len(
-            self._picture
-        )
+        fringe = _ROWS * np.arange(-_FRINGE, _FRINGE + 1)
+        beside = (pixel[near, None] + fringe) % len(self._picture)
         empty = self._picture[beside] == np.inf
         near[near] = (empty & self._working[beside]).any(axis=1) | empty.all(axis=1)
         measured, blind = self._picture[pixel], ~aimed | near

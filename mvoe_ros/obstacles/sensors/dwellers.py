@@ -85,20 +85,19 @@ class Dwellers:
         # Of a column that still has returns, the parts that are out of view are kept.
         filled = recent & _matches(old['column'], new['column'])[1]
         old['last'][filled], old['odometer'][filled] = now, odometer
-        marks = np.concatenate([new, old[filled & ~seen]])
-        marks = marks[thin_points(marks['point'], _CELL, _TALL)]
-        old, gone = old[~filled], seen[~filled]
+        hidden, old, gone = old[filled & ~seen], old[~filled], seen[~filled]
         if gone.any():
             gone[gone] = ~within(_columns(new), level(old['point'][gone]), _THING)
         # What has stood still may be seen to leave much later.
         stays = (old['last'] - old['first'] >= _STILL) & is_near(old['point'])
         stays = (stays | (old['last'] > now - _WAIT)) & ~gone
-        self._marks, self._new = np.concatenate([marks, old[stays]]), points
+        marks = np.concatenate([new, hidden, old[stays]])
+        self._marks, self._new = marks[thin_points(marks['point'], _CELL, _TALL)], points
         old['left'] = now
         self._gone = np.concatenate([self._gone[self._gone['left'] > now - _STILL], old[gone]])
 
     def have_left(self, points: Floats, times: Floats) -> Bools:
-        """Return which points, seen at those `times`, are of what the last message shows gone."""
+        """Return which points, seen at those `times`, are of what has just been seen gone."""
         left, gone = np.zeros(len(points), dtype=bool), self._gone
         if len(gone):
             # The cost is in the pairs, so a few marks stand for the rest.

@@ -62,10 +62,7 @@ class PointSource(SensorSource[Points]):
             sensor.recall(new, view, dating.as_of, Eye(coverage.sight, keeps_far=False))
         # A camera that was driven up to a wall sees nothing, and must be able to back off.
         count, kept = len(message.axes[0]), sensor.recalled
-        if (
-            not real
-            and count >= _MANY
-            and not (kept and coverage.is_blocked(kept.points @ rotation))
-        ):
+        is_blank = not real and count >= _MANY
+        if is_blank and not (kept and coverage.is_blocked(kept.points @ rotation)):
             raise Refused(f'all {count} points of the cloud are NaN, infinite or at the origin')
         return new

@@ -92,6 +92,11 @@ class Subscription:
         self._subscribe(first)
         self.name: str = self.readers[first].topic_name
 
+    @property
+    def rivals(self) -> int:
+        """The number of live publishers beyond the first."""
+        return max(sum(not qos.latched for qos in self.publishers) - 1, 0)
+
     def look(self) -> None:
         """Find out who publishes now, and make sure that each is heard."""
         if not self._adapts:
@@ -122,12 +127,13 @@ class Subscription:
         if len(self.readers) > 1:
             taken = sorted(filter(self._is_news, taken), key=lambda m: m[2]['source_timestamp'])
         latched = bool(self.publishers) and all(qos.latched for qos in self.publishers)
+        rivals = self.rivals
         windows = (
             arrival_window((wall - info['received_timestamp']) / 1e9, emptied, started)
             for _, _, info in taken
         )
         return [
-            Received(data, Arrival(*window, latched, max(len(self.publishers) - 1, 0)))
+            Received(data, Arrival(*window, latched, len(self.publishers) > 1, rivals))
             for (_, data, _), window in zip(taken, windows, strict=True)
         ]
 
