@@ -19,6 +19,12 @@ def test_a_low_box_that_has_passed_under_the_view_stays_while_the_robot_waits(se
     assert 'the memory of sensor' in robot.decision.why
 
 
+def test_a_box_of_about_the_cameras_height_stays_when_its_top_is_lost():
+    robot = Robot('camera', [box(3, -0.09, 0.06, 0.16, 0.39)])
+    robot.drive(0.5, 0, 9)
+    assert robot.least_gap > 0.02
+
+
 @pytest.mark.parametrize(('speed', 'width'), [(0.03, 0.3), (0.5, 0.03), (0.5, 3)])
 def test_what_has_come_too_near_for_a_camera_stays_and_the_robot_can_back_off(speed, width):
     for memory in (0, 2):
@@ -81,6 +87,35 @@ def test_someone_who_passes_a_remembered_box_does_not_take_it_along(sensor):
     robot.drive(0.5, 0, 5)
     robot.drive(0.5, 0, 6, lambda t: [*person(2.45, 0.5 * t - 1), *low])
     assert robot.least_gap > 0.02
+
+
+@pytest.mark.parametrize('sensor', ['camera', 'lidar'])
+@pytest.mark.parametrize('backdrop', [WALL, []], ids=['wall', 'open'])
+@pytest.mark.parametrize('speed', [0, 0.4])
+def test_someone_who_walks_into_the_blind_range_is_there_until_they_leave(sensor, backdrop, speed):
+    robot, x = Robot(sensor, []), 0.62 + 2.8 * speed
+    robot.least = 0.5 if sensor == 'camera' else 0.9
+    robot.drive(speed, 0, 2.5, lambda t: [*person(max(x + 2.4 - t, x), 0), *backdrop])
+    robot.drive(0.4, 0, 5, lambda t: [*person(x, 0.04 * np.sin(3 * t)), *backdrop])
+    assert robot.least_gap > 0.01
+    robot.drive(0.4, 0, 6, lambda t: [*person(x, t), *backdrop])
+    assert robot.place.real > x + 0.5
+
+
+@pytest.mark.parametrize('sensor', ['camera', 'lidar', 'front'])
+def test_a_door_that_opens_right_before_the_sensor_is_gone(sensor):
+    robot = Robot(sensor, [box(1.5, 0, 0.05, 0.9, 2), *WALL], sensors__sweep_time=0)
+    robot.drive(0.4, 0, 6)
+    assert robot.gap < 0.1
+    robot.drive(0.4, 0, 6, lambda t: [box(1.5, t, 0.05, 0.9, 2), *WALL])
+    assert robot.place.real > 2
+
+
+def test_a_small_cloud_is_believed_when_it_empties():
+    robot = Robot('camera', [box(0.7, 0, 0.1, 0.4, 1)])
+    robot.drive(0, 0, 0.2)
+    assert robot.rig.send(raw([0, 0, 5], 'eye'), 'sensor').safe
+    assert robot.rig.clearance > 4
 
 
 def test_a_speckle_at_the_edge_of_the_view_is_not_held():

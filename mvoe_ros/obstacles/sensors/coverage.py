@@ -1,10 +1,13 @@
 """Where a sensor of clouds can see. A cloud does not say, so it is learnt from the returns."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
+from scipy.ndimage import maximum_filter1d
 
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
+from mvoe_ros.kernel import thin_points
 from mvoe_ros.obstacles.sensors.memory import Sight
 
 # Returns of a cloud that are looked at, and the sectors of a full turn.
@@ -15,8 +18,16 @@ _PIXEL, _COLUMNS, _ROWS = math.radians(1), 360, 181
 _FADING, _FARTHEST_BLIND = 1.1, 1.0
 # Metres by which a return must be nearer than a place to hide it.
 _HIDES = 0.1
-# Pixels to either side of a hole in the picture, where the thing that makes it may be.
-_FRINGE = 3
+# Pixels to either side of a hole in the picture where the thing that makes it may be: for any
+# hole, and for one that is that many pixels wide.
+_FRINGE, _WIDE_FRINGE, _WIDE = 3, 20, 4
+# Metres that a thing may come nearer between two clouds. It has come too close if that many of its
+# returns have left holes in a cloud of that many points.
+_APPROACH, _HOLES, _WHOLE_CLOUD = 0.3, 5, 1000
+# The clouds by which a pixel usually has something farther off, and the lead that this takes.
+_USUAL, _OFTEN = 30, 0.1
+# Metres between the places that stand in for what is too close.
+_STEP = 0.04
 
 
 class Coverage:
@@ -34,6 +45,10 @@ class Coverage:
         # The least range in each pixel of the last cloud, and the pixels that ever had a return.
         self._picture = np.full(_COLUMNS * _ROWS, np.inf)
         self._working = np.zeros(_COLUMNS * _ROWS, dtype=bool)
+        # Positive where a pixel has lately had a far return more often than none.
+        self._backdrop = np.zeros(_COLUMNS * _ROWS, np.float32)
+        self._count, self._rays = 0, np.zeros((0, 3))
+        self._shaded: Bools | None = None
 
     def learn(self, axes: tuple[Floats, ...], up: Floats) -> None:
         """Take a cloud's x, y and z, and the world's upward direction (3,) in its frame."""
@@ -44,7 +59,9 @@ class Coverage:
         sample = np.array(axes, float)
         size = np.abs(sample).sum(axis=0)
         points = sample.compress((size > 0) & (size < 1e12), axis=1).T
-        self._picture[:] = np.inf
+        votes = (self._picture > _FARTHEST_BLIND).astype(np.int8) - 2 * (self._picture == np.inf)
+        self._backdrop += (votes - self._backdrop * (votes != 0)) * (bool(self._count) / _USUAL)
+        self._picture[:], self._shaded, self._count = np.inf, None, count
         if not len(points):
             return
         if self._axes is None:
@@ -60,34 +77,62 @@ class Coverage:
 
     def sight(self, points: Floats, steady: Bools) -> Sight:
         """Judge places by the last cloud. The `steady` ones were seen from this very spot."""
-        none = np.zeros(len(points), dtype=bool)
         if self._axes is None or steady.all():
-            return Sight(steady, ~steady, none)
+            return Sight(steady, ~steady, np.zeros(len(points), dtype=bool))
         aimed, near, pixel, ranges = self._locate(points)
         # No return can mean too close, so a place that near takes a range.
-        fringe = _ROWS * np.arange(-_FRINGE, _FRINGE + 1)
-        beside = (pixel[near, None] + fringe) % len(self._picture)
-        empty = self._picture[beside] == np.inf
-        near[near] = (empty & self._working[beside]).any(axis=1) | empty.all(axis=1)
+        if (near := near & aimed).any():
+            near &= self._shade()[pixel]
         measured, blind = self._picture[pixel], ~aimed | near
-        return Sight(steady | (~blind & (measured > ranges - _HIDES)), blind, none)
+        return Sight(steady | (~blind & (measured > ranges - _HIDES)), blind, near)
+
+    def too_close(self, last: Floats, have_moved: Callable[[Ints], Bools]) -> Floats:
+        """Return places where a moving thing may be that has come too close.
+
+        That shows as holes where the `last` cloud had near returns: had their thing left instead,
+        what is usually behind it would show. It may be anywhere on their rays until those close.
+        """
+        if len(self._rays):
+            shaded = self._shade()[self._polar(self._rays)[1]]
+            self._rays = self._rays[shaded & (shaded.mean() > 0.5)]
+        if self._axes is not None and self._count >= _WHOLE_CLOUD and len(last):
+            aimed, near, pixel, _ = self._locate(last, _APPROACH)
+            empty = self._picture == np.inf
+            rows = np.flatnonzero(aimed & near & empty[pixel] & (self._backdrop[pixel] > _OFTEN))
+            if len(rows) >= _HOLES:
+                rows = rows[_widened(_narrowed(empty, _WIDE), _WIDE)[pixel[rows]]]
+            if len(rows) >= _HOLES and len(rows := rows[have_moved(rows)]) >= _HOLES:
+                rays = np.vstack([self._rays, last[rows]])
+                self._rays = rays[thin_points(rays, _STEP, _STEP)]
+        places = (np.linspace(0.05, 1, 20)[:, None, None] * self._rays).reshape(-1, 3)
+        return np.asarray(places[thin_points(places, _STEP, _STEP)])
 
     def is_blocked(self, points: Floats) -> bool:
         """Return whether one of these things is right in front of the sensor, and too close."""
         aimed, near, _, _ = self._locate(points)
         return bool((aimed & near).any())
 
-    def _locate(self, points: Floats) -> tuple[Bools, Bools, Ints, Floats]:
+    def _locate(self, points: Floats, slack: float = 0.0) -> tuple[Bools, Bools, Ints, Floats]:
         """Return which points it is aimed at and which are too near, their pixels and ranges."""
         sector, pixel, elevation, ranges = self._polar(points)
         low, high = ([np.roll(edge, k) for k in (-1, 0, 1)] for edge in (self._low, self._high))
         aimed = elevation >= np.max(low, axis=0)[sector] + _PIXEL
         aimed &= elevation <= np.min(high, axis=0)[sector] - _PIXEL
         limits = np.minimum(self._least * _FADING, _FARTHEST_BLIND)
-        near = ranges < limits[0]
+        near = ranges < limits[0] + slack
         for axis in np.flatnonzero(limits[1:] > 0):
-            near |= points[:, axis] < limits[1 + axis]
-        return aimed, near, pixel, ranges
+            near |= points[:, axis] < limits[1 + axis] + slack
+        # Between the rings of a lidar, the one below stands in.
+        return aimed, near, pixel - (~self._working[pixel] & self._working[pixel - 1]), ranges
+
+    def _shade(self) -> Bools:
+        """Return the pixels in which something may be too close."""
+        if self._shaded is None:
+            empty = self._picture == np.inf
+            holes = empty & self._working
+            self._shaded = _widened(holes, 2 * _FRINGE + 1) | _narrowed(empty, 2 * _FRINGE + 1)
+            self._shaded |= _widened(_narrowed(holes, _WIDE), 2 * _WIDE_FRINGE + 1)
+        return self._shaded
 
     def _polar(self, points: Floats) -> tuple[Ints, Ints, Floats, Floats]:
         """Return each point's sector, pixel, elevation in radians, and range."""
@@ -98,3 +143,14 @@ class Coverage:
         column %= _COLUMNS
         pixel, ranges = column * _ROWS + row + _ROWS // 2, np.sqrt(across * across + z * z)
         return column * _SECTORS // _COLUMNS, pixel, elevation, ranges
+
+
+def _widened(pixels: Bools, width: int) -> Bools:
+    """Return where a row of the picture has one of the `pixels` within that `width`."""
+    return np.asarray(
+        maximum_filter1d(pixels.reshape(_COLUMNS, -1), width, 0, mode='wrap').ravel()
+    )
+
+
+def _narrowed(pixels: Bools, width: int) -> Bools:
+    return ~_widened(~pixels, width)

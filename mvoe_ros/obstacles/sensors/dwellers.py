@@ -12,22 +12,22 @@ from mvoe_ros.obstacles.sensors.neighbours import level, pairs, within
 
 # Metres: a cell across and in height, and the distance across within which returns are one thing.
 _CELL, _TALL, _THING = 0.05, 0.1, 0.15
-# Metres between two heights. A sparse sensor loses sight of a level top, which has not left.
-_OTHER_HEIGHT = 0.05
 # Metres across by which a thing may overhang a part that is these metres lower, as over legs.
-_OVERHANG, _LOWER = 0.35, 0.2
+_OVERHANG, _LOWER = 0.35, 0.1
+# Steps of two cells by which a thing may reach on out of view.
+_HOPS = 4
 # Metres that a tilted scanner must go to tell a top from a face.
 _RUN = 0.04
 # Seconds: of standing still, that a return may be missed, and that an empty column is watched.
 _STILL, _LAPSE, _WAIT = 0.5, 0.3, 2.0
 
-# A return of a `column`. That had its `first` and `last` ones, and `left`, at those times. The
-# sensor's `odometer` is as of the last. It is `steady` if the sensor has rested since.
+# A return that was `hit` at a time. Its `column` had its `first` and `last` ones, and `left`, at
+# those times. The sensor's `odometer` is as of the last. It is `steady` if that has rested since.
 _MARK = np.dtype(
     [
         ('point', float, 3),
         ('column', np.int64),
-        *((name, float) for name in ('first', 'last', 'left', 'odometer')),
+        *((name, float) for name in ('first', 'last', 'left', 'hit', 'odometer')),
         ('steady', bool),
     ]
 )
@@ -47,6 +47,15 @@ class Dwellers:
         marks = self._marks
         stayed = marks[marks['last'] - marks['first'] >= _STILL]
         return within(_columns(stayed), level(points), 1.5 * _CELL)
+
+    def stand_in_view(self, points: Floats, metres: float) -> Bools:
+        """Return which points are that near to something that stands still and has returns."""
+        marks = self._marks[self._marks['last'] == self._now]
+        return within(_columns(marks[marks['first'] <= self._now - _STILL]), level(points), metres)
+
+    def adjoin_returns(self, points: Floats) -> Bools:
+        """Return which points are over, under or beside a return of the last message."""
+        return within(level(self._new), level(points), 2 * _CELL)
 
     def are_passed_over(self, points: Floats) -> Bools:
         """Return which points are of a thing whose level top the last message shows.
@@ -72,22 +81,24 @@ class Dwellers:
         """Take the next message's returns."""
         old, points = self._marks, points[thin_points(points, _CELL, _TALL)]
         old['steady'] &= rests
-        new = np.zeros(len(points), _MARK)
-        x, y = np.floor(points[:, :2] / _CELL).astype(np.int64).T
-        new['point'], new['column'], new['steady'] = points, (x << 32) + y, rests
-        new['first'] = new['last'] = now
-        new['odometer'] = self._odometer = odometer
+        self._odometer = odometer
+        new = self._marked(points, now, rests)
         seen = is_seen(old['point'], old['steady']) if len(old) else np.zeros(0, dtype=bool)
         # What comes to a column after a lapse is another thing.
         recent, self._now = old['last'] >= self._now - _LAPSE, now
         rows, same = _matches(new['column'], old['column'][recent])
         new['first'][same] = old['first'][recent][rows[same]]
-        # Of a column that still has returns, the parts that are out of view are kept.
+        # Of a column that still has returns, the parts that are out of view or were just hit stay.
         filled = recent & _matches(old['column'], new['column'])[1]
         old['last'][filled], old['odometer'][filled] = now, odometer
-        hidden, old, gone = old[filled & ~seen], old[~filled], seen[~filled]
+        hidden, old, gone = (
+            old[filled & (~seen | (old['hit'] > now - _LAPSE))],
+            old[~filled],
+            seen[~filled],
+        )
         if gone.any():
-            gone[gone] = ~within(_columns(new), level(old['point'][gone]), _THING)
+            apart = ~within(_columns(new), level(old['point']), _THING)
+            gone = _with_rest(old, gone & apart & (old['steady'] | _is_under_top(old)), apart)
         # What has stood still may be seen to leave much later.
         stays = (old['last'] - old['first'] >= _STILL) & is_near(old['point'])
         stays = (stays | (old['last'] > now - _WAIT)) & ~gone
@@ -102,14 +113,47 @@ class Dwellers:
         if len(gone):
             # The cost is in the pairs, so a few marks stand for the rest.
             gone = gone[::-1]
-            gone = gone[thin_points(gone['point'], _CELL, _LOWER)]
+            gone = gone[thin_points(gone['point'], _CELL, 2 * _TALL)]
             rows, marks = pairs(level(points), level(gone['point']), _OVERHANG)
             gone = gone[marks]
             x, y, z = (points[rows] - gone['point']).T
-            beside = (np.hypot(x, y) < _THING) & ((np.abs(z) > _OTHER_HEIGHT) | gone['steady'])
+            beside = np.hypot(x, y) < _THING
             together = (gone['first'] <= times[rows]) & (times[rows] <= gone['last'] + _STILL)
             left[rows[together & (beside | (z > _LOWER))]] = True
         return left
+
+    def _marked(self, points: Floats, now: float, rests: bool) -> Marks:
+        marks = np.zeros(len(points), _MARK)
+        x, y = np.floor(points[:, :2] / _CELL).astype(np.int64).T
+        marks['point'], marks['column'], marks['steady'] = points, (x << 32) + y, rests
+        marks['first'] = marks['last'] = marks['hit'] = now
+        marks['odometer'] = self._odometer
+        return marks
+
+
+def _is_under_top(marks: Marks) -> Bools:
+    """A sparse sensor loses sight of a level top, so only what is well under it can be missed."""
+    columns, group = np.unique(marks['column'], return_inverse=True)
+    tops, heights = np.full(len(columns), -np.inf), marks['point'][:, 2]
+    np.maximum.at(tops, group, heights)
+    return np.asarray(heights < tops[group] - _TALL)
+
+
+def _with_rest(marks: Marks, gone: Bools, others: Bools) -> Bools:
+    """Return the marks that are `gone`, and the `others` of the same things.
+
+    A sensor that is right before a person or a door sees only a small part of it leave.
+    """
+    edge = gone & (marks['last'] - marks['first'] >= _STILL)
+    if edge.any():
+        others = others & (marks['first'] <= marks['last'][edge].max())
+        others &= marks['point'][:, 2] >= marks['point'][edge, 2].min() - _TALL
+        gone, points = gone.copy(), marks['point'] * [1, 1, _CELL / _TALL]
+        for _ in range(_HOPS):
+            found = np.flatnonzero(others & ~gone)
+            edge = found[within(points[edge], points[found], 2 * _CELL)]
+            gone[edge] = True
+    return gone
 
 
 def _columns(marks: Marks) -> Floats:

@@ -59,7 +59,9 @@ class PointSource(SensorSource[Points]):
         coverage = self._coverages[message.frame]
         if view.mounted:
             coverage.learn(message.axes, rotation[2])
-            sensor.recall(new, view, dating.as_of, Eye(coverage.sight, keeps_far=False))
+            sensor.recall(
+                new, view, dating.as_of, Eye(coverage.sight, too_close=coverage.too_close)
+            )
         # A camera that was driven up to a wall sees nothing, and must be able to back off.
         count, kept = len(message.axes[0]), sensor.recalled
         is_blank = not real and count >= _MANY

@@ -162,7 +162,7 @@ class ScanSource(SensorSource[Scan]):
 
         smear = change * (not duration)
         new = Returns(points, origin, view.anchor, view.placement, smear, view.mounted, level)
-        sensor.recall(new, view, dating.as_of, Eye(judge, level=flat, slanted=not flat))
+        sensor.recall(new, view, dating.as_of, Eye(judge, flat))
         return new
 
     def _check(self, scan: Scan, past: _Past, view: View) -> None:
