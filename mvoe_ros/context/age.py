@@ -21,7 +21,7 @@ _FOREIGN = 3600.0
 # Seconds within which messages belong to one cycle, and by which a cycle may be late.
 BURST, JITTER = 0.05, 0.15
 # Cycles, and seconds, of steady publishing that show a transient-local publisher to be live.
-_CYCLES, STEADY_FOR = 5, 3.0
+_CYCLES, _STEADY_FOR = 5, 3.0
 
 
 class Dating(NamedTuple):
@@ -196,7 +196,7 @@ class Age:
             self._steady = True
         elif not (self._steady or self._may_pause) and len(self._cycles) == _CYCLES:
             regular = max(self._cycles) <= 2 * min(self._cycles) + BURST
-            self._steady = regular and self._cycle_began - self._run_began >= STEADY_FOR
+            self._steady = regular and self._cycle_began - self._run_began >= _STEADY_FOR
         self._was_steady |= self._steady
         return self._steady
 

@@ -111,6 +111,24 @@ def test_a_door_that_opens_right_before_the_sensor_is_gone(sensor):
     assert robot.place.real > 2
 
 
+def test_a_camera_that_sees_only_the_floor_behind_someone_close_sees_them_leave():
+    robot = Robot('camera', person(1.5, 0), sensors__sweep_time=0)
+    robot.mount, robot.most = (0.28, 0, 0.35, *robot.mount[3:]), 3
+    robot.rig.set(sensors__mounts=[' '.join(map(str, ('eye', *robot.mount)))])
+    robot.drive(0.5, 0, 5)
+    robot.drive(0.5, 0, 5, lambda t: person(1.5, t))
+    assert robot.place.real > 2
+
+
+def test_a_rack_that_is_seen_through_between_its_boards_stays():
+    boards = [box(1.5, 0, 0.3, 1, z) for z in (0.3, 0.55, 0.8)]
+    for board in boards:
+        board[0, 2] = board[1, 2] - 0.02
+    robot = Robot('camera', [*boards, *WALL])
+    robot.drive(0.3, 0, 8)
+    assert robot.least_gap > 0.01
+
+
 def test_a_small_cloud_is_believed_when_it_empties():
     robot = Robot('camera', [box(0.7, 0, 0.1, 0.4, 1)])
     robot.drive(0, 0, 0.2)

@@ -5,10 +5,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from mvoe_ros.context.age import MEMORY, STEADY_FOR
+from mvoe_ros.context.age import MEMORY
 from mvoe_ros.context.markers.rows import ADD, Markers
 from mvoe_ros.context.timeline import Arrival
 
+# Seconds of sending after which a tracker is expected to go on.
+_STEADY_FOR = 1.0
 _MOST_NAMES = 256
 
 
@@ -59,7 +61,7 @@ class Voices:
         if len(self._voices) > _MOST_NAMES:
             self._voices, self._expected = {}, 0
         voices = set(self._voices.values())
-        steady = [v for v in voices if v.last - v.first >= STEADY_FOR]
+        steady = [v for v in voices if v.last - v.first >= _STEADY_FOR]
         self._expected = max(self._expected, min(len(steady), arrival.rivals + 1))
 
     @property

@@ -32,6 +32,8 @@ _MARK = np.dtype(
     ]
 )
 Marks = NDArray[Any]
+# Takes places (n, 3) and which are steady, and returns which the last message shows.
+IsSeen = Callable[[Floats, Bools], Bools]
 
 
 class Dwellers:
@@ -75,7 +77,7 @@ class Dwellers:
         now: float,
         odometer: float,
         rests: bool,
-        is_seen: Callable[[Floats, Bools], Bools],
+        is_seen: IsSeen,
         is_near: Callable[[Floats], Bools],
     ) -> None:
         """Take the next message's returns."""
@@ -96,9 +98,9 @@ class Dwellers:
             old[~filled],
             seen[~filled],
         )
-        if gone.any():
+        if len(old):
             apart = ~within(_columns(new), level(old['point']), _THING)
-            gone = _with_rest(old, gone & apart & (old['steady'] | _is_under_top(old)), apart)
+            gone = _with_rest(old, apart & _are_missed(old, gone, is_seen), apart)
         # What has stood still may be seen to leave much later.
         stays = (old['last'] - old['first'] >= _STILL) & is_near(old['point'])
         stays = (stays | (old['last'] > now - _WAIT)) & ~gone
@@ -131,12 +133,25 @@ class Dwellers:
         return marks
 
 
-def _is_under_top(marks: Marks) -> Bools:
-    """A sparse sensor loses sight of a level top, so only what is well under it can be missed."""
-    columns, group = np.unique(marks['column'], return_inverse=True)
-    tops, heights = np.full(len(columns), -np.inf), marks['point'][:, 2]
-    np.maximum.at(tops, group, heights)
-    return np.asarray(heights < tops[group] - _TALL)
+def _are_missed(marks: Marks, seen: Bools, is_seen: IsSeen) -> Bools:
+    """Return where the sensor would have hit what the marks are of, were that still there.
+
+    A sparse sensor loses sight of a level top, so unless it rests, that takes a place well under
+    it. Close up it sees less than a cell, so places between one mark and the next are tried too.
+    """
+    order = np.lexsort((marks['point'][:, 2], marks['column']))
+    columns, points = marks['column'][order], marks['point'][order]
+    heights, seen = points[:, 2], seen[order]
+    rises = np.diff(heights, append=np.inf)
+    rows = np.flatnonzero((np.roll(columns, -1) == columns) & (rises < 1.6 * _TALL))
+    if len(rows):
+        between = np.repeat(points[rows], 2, axis=0)
+        between[:, 2] += np.outer(rises[rows], [1 / 3, 2 / 3]).ravel()
+        seen[rows] |= is_seen(between, np.zeros(len(between), bool)).reshape(-1, 2).any(axis=1)
+    tops = heights[np.searchsorted(columns, columns, side='right') - 1]
+    missed = np.empty_like(seen)
+    missed[order] = seen & (marks['steady'][order] | (heights < tops - _TALL))
+    return missed
 
 
 def _with_rest(marks: Marks, gone: Bools, others: Bools) -> Bools:
