@@ -129,6 +129,17 @@ def test_a_rack_that_is_seen_through_between_its_boards_stays():
     assert robot.least_gap > 0.01
 
 
+def test_what_is_hidden_from_a_resting_camera_has_not_left():
+    low = [box(2, 0, 0.5, 0.2, 0.2), *WALL]
+    robot = Robot('camera', low, sensors__sweep_time=0)
+    robot.drive(0.5, 0, 2.6)
+    robot.drive(0, 0, 2)
+    before = robot.rig.clearance
+    robot.drive(0, 0, 0.3, lambda t: [box(robot.place.real + 0.58, 0, 0.01, 2, 1), *low])
+    robot.drive(0, 0, 1, lambda t: low)
+    assert robot.rig.clearance == pytest.approx(before, abs=0.01) and before < robot.gap
+
+
 def test_a_small_cloud_is_believed_when_it_empties():
     robot = Robot('camera', [box(0.7, 0, 0.1, 0.4, 1)])
     robot.drive(0, 0, 0.2)

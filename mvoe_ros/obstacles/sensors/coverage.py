@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d
 
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.kernel import thin_points
-from mvoe_ros.obstacles.sensors.memory import Sight
+from mvoe_ros.obstacles.sensors.view import Sight
 
 # Returns of a cloud that are looked at, and the sectors of a full turn.
 _SAMPLE, _SECTORS = 20_000, 180
@@ -77,14 +77,14 @@ class Coverage:
 
     def sight(self, points: Floats, steady: Bools) -> Sight:
         """Judge places by the last cloud. The `steady` ones were seen from this very spot."""
-        if self._axes is None or steady.all():
+        if self._axes is None or not len(points):
             return Sight(steady, ~steady, np.zeros(len(points), dtype=bool))
         aimed, near, pixel, ranges = self._locate(points)
         # No return can mean too close, so a place that near takes a range.
         if (near := near & aimed).any():
             near &= self._shade()[pixel]
         measured, blind = self._picture[pixel], ~aimed | near
-        return Sight(steady | (~blind & (measured > ranges - _HIDES)), blind, near)
+        return Sight((steady | ~blind) & (measured > ranges - _HIDES), blind, near)
 
     def too_close(self, last: Floats, have_moved: Callable[[Ints], Bools]) -> Floats:
         """Return places where a moving thing may be that has come too close.

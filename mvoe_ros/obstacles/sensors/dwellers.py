@@ -93,11 +93,8 @@ class Dwellers:
         # Of a column that still has returns, the parts that are out of view or were just hit stay.
         filled = recent & _matches(old['column'], new['column'])[1]
         old['last'][filled], old['odometer'][filled] = now, odometer
-        hidden, old, gone = (
-            old[filled & (~seen | (old['hit'] > now - _LAPSE))],
-            old[~filled],
-            seen[~filled],
-        )
+        hidden = old[filled & (~seen | (old['hit'] > now - _LAPSE))]
+        old, gone = old[~filled], seen[~filled]
         if len(old):
             apart = ~within(_columns(new), level(old['point']), _THING)
             gone = _with_rest(old, apart & _are_missed(old, gone, is_seen), apart)

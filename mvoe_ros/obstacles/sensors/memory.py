@@ -1,20 +1,20 @@
 """The returns that a sensor has had, and can no longer see."""
 
 import math
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mvoe_ros.context import Context
+from mvoe_ros.context.settings import Settings
 from mvoe_ros.context.transform import Transform
-from mvoe_ros.geometry.arrays import Bools, Floats, Ints
+from mvoe_ros.geometry.arrays import Bools, Floats
 from mvoe_ros.kernel import thin_points
 from mvoe_ros.obstacles.sensors.dwellers import Dwellers
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
 from mvoe_ros.obstacles.sensors.returns import Returns
-from mvoe_ros.obstacles.sensors.view import View
+from mvoe_ros.obstacles.sensors.view import Eye, Sight, View
 
 # A sensor rests once it has stayed within these metres for these seconds.
 _JITTER, _SETTLING = 0.002, 0.5
@@ -34,34 +34,47 @@ _PITCHED = 0.05
 _ROW = np.dtype(
     [('point', float, 3), ('doubt', float, 3), ('time', float), ('still', bool), ('kept', float)]
 )
+_Rows = NDArray[Any]
 
 
-class Sight(NamedTuple):
-    """What a message says of some places.
+class _Stance:
+    """The sensor and the robot at one message. Points are (n, 3), in the frame of the anchor."""
 
-    It has `seen` whatever is there, or its sensor is `blind` there from where it stands. Something
-    may be there that is too `close` to be measured.
-    """
+    def __init__(self, view: View, eye: Eye, body: OwnBody, settings: Settings) -> None:
+        self.eye, self._body, self._placement = eye, body, view.placement
+        self.sensor = view.placement.inverse().after(view.sensor)
+        self._robot = view.robot and view.placement.inverse().after(view.robot)
+        # Metres: the circle that the robot turns in, out to where the guard stops it, and the
+        # blind zone around that.
+        self._circle = self.zone = 0.0
+        if view.robot and view.mounted:
+            stop = (settings.safety_margin + 2 * settings.guard_standoff) * settings.guard_enabled
+            height = abs(view.sensor.translation[2] - view.robot.translation[2])
+            self._circle = body.radius + stop
+            self.zone = self._circle + max(_BLIND_ZONE, _BLIND_HEIGHTS * height)
 
-    seen: Bools
-    blind: Bools
-    close: Bools
+    def judge(self, points: Floats, steady: Bools) -> Sight:
+        """Return what the message says of these places."""
+        return self.eye.judge((points - self.sensor.translation) @ self.sensor.rotation, steady)
 
+    def are_near(self, points: Floats) -> Bools:
+        """Return which points are within `zone` of the sensor, across."""
+        return np.asarray(np.hypot(*(points - self.sensor.translation)[:, :2].T) < self.zone)
 
-TooClose = Callable[[Floats, Callable[[Ints], Bools]], Floats]
+    def at_risk(self, points: Floats) -> Bools:
+        """Return which points the robot may run into unseen."""
+        if self._robot is None:
+            return np.zeros(len(points), dtype=bool)
+        points = (points - self._robot.translation) @ self._robot.rotation
+        radius = self._circle if self.eye.kind == 'level' else self.zone
+        near = np.hypot(points[:, 0], points[:, 1]) < radius
+        # It cannot stand where something is.
+        near[near] = ~self._body.holds(points[near])
+        return np.asarray(near)
 
-
-class Eye(NamedTuple):
-    """How one message looked at the world.
-
-    `judge` takes places (n, 3) in the sensor's frame, and which were seen from where it still is.
-    A `level` scanner looks under nothing. A tilted one sees each place only once. A sensor of
-    clouds has to infer what is `too_close`, as `Coverage` does.
-    """
-
-    judge: Callable[[Floats, Bools], Sight]
-    level: bool = False
-    too_close: TooClose | None = None
+    def heights(self, points: Floats) -> Floats:
+        """Return their z in the fixed frame."""
+        return np.asarray(points @ self._placement.rotation[2] + self._placement.translation[2])
 
 
 class Memory:
@@ -75,7 +88,7 @@ class Memory:
         self._context, self._dwellers = context, Dwellers()
         # Points are in the frame of the anchor. The `latest` are the last message's.
         self._anchor = ''
-        self._rows: NDArray[Any] = np.zeros(0, _ROW)
+        self._rows: _Rows = np.zeros(0, _ROW)
         self._latest = np.zeros((0, 3))
         self._as_of, self._smear, self._origin = 0.0, np.zeros(6), np.zeros(3)
         self._rest: Transform | None = None
@@ -84,122 +97,91 @@ class Memory:
     def recall(self, new: Returns, view: View, as_of: float, eye: Eye, body: OwnBody) -> Floats:
         """Take the next message, and return the older returns that count, as `Returns.points`."""
         self._follow_anchor(view)
-        settings, dwellers = self._context.settings, self._dwellers
-        sensor, to_anchor = view.placement.inverse().after(view.sensor), view.placement.rotation
-        origin, rests = sensor.translation, self._rests(sensor, as_of)
-        robot = view.robot and view.placement.inverse().after(view.robot)
-        stop, blind = self._zones(view, body)
-        low, high = np.subtract(settings.height_band or (-np.inf, np.inf), view.placement[1][2])
-
-        def judge(places: Floats, steady: Bools) -> Sight:
-            return eye.judge((places - origin) @ sensor.rotation, steady)
-
-        def at_risk(places: Floats) -> Bools:
-            if robot is None:
-                return np.zeros(len(places), dtype=bool)
-            places = (places - robot.translation) @ robot.rotation
-            near = np.hypot(places[:, 0], places[:, 1]) < stop + blind * (not eye.level)
-            # The robot cannot stand where something is.
-            near[near] = ~body.holds(places[near])
-            return np.asarray(near)
-
+        settings, to_anchor = self._context.settings, view.placement.rotation
+        stance = _Stance(view, eye, body, settings)
+        origin, rests = stance.sensor.translation, self._rests(stance.sensor, as_of)
         cell = _FINE, _FINE if settings.dimensions == 3 else _COARSE
-        near = new.points[thin_points(new.points, *cell, stop + blind)] @ to_anchor + origin
-        unknown = self._too_close(sensor, eye.too_close) if eye.too_close else near[:0]
-        rows, sight = self._unseen(judge, rests)
-        dwellers.follow(
-            near,
-            as_of,
-            self._odometer,
-            rests,
-            lambda places, steady: judge(places, steady).seen,
-            lambda places: np.hypot(*(places - origin)[:, :2].T) < stop + blind,
+        near = new.points[thin_points(new.points, *cell, stance.zone)] @ to_anchor + origin
+
+        too_close = self._too_close(stance)
+        rows, sight = self._unseen(stance, rests)
+        self._dwellers.follow(
+            near, as_of, self._odometer, rests, lambda *a: stance.judge(*a).seen, stance.are_near
         )
         # Of a cloud, only what is near is remembered.
-        self._latest = near if eye.too_close else new.points @ to_anchor + origin
+        self._latest = near if eye.kind == 'cloud' else new.points @ to_anchor + origin
         self._as_of, self._origin = as_of, origin
         self._smear = (new.smear.reshape(2, 3) @ to_anchor).ravel()
+        self._rows = rows = self._lasting(rows, sight, stance, cell) if len(rows) else rows
 
-        points, heights = rows['point'], rows['point'] @ to_anchor[2]
-        if eye.too_close:
-            if (lately := rows['time'] > as_of - _SETTLING).any():
-                rows['time'][lately & dwellers.adjoin_returns(points)] = as_of
+        unsure = rows[np.abs(rows['doubt']).sum(axis=1) > _FINE]
+        ends = (unsure['point'] + way * unsure['doubt'] for way in (-1, 1))
+        return np.asarray((np.vstack([rows['point'], *ends, too_close]) - origin) @ to_anchor.T)
+
+    def _too_close(self, stance: _Stance) -> Floats:
+        if not (stance.eye.too_close and self._context.settings.sensors_memory):
+            return self._latest[:0]
+        (rotation, origin), last = stance.sensor, self._latest
+        # Only below the sensor is there a backdrop to rely on, the floor.
+        last = last[last[:, 2] - origin[2] < -_DOWNWARD * np.hypot(*(last - origin)[:, :2].T)]
+        places = stance.eye.too_close(
+            (last - origin) @ rotation, lambda rows: ~self._dwellers.stood_still(last[rows])
+        )
+        places = places @ rotation.T + origin
+        return np.asarray(places[stance.at_risk(places)])
+
+    def _unseen(self, stance: _Stance, rests: bool) -> tuple[_Rows, Sight]:
+        """Return all rows, old and new, whose place this message does not show."""
+        # From the same spot, a cloud replaces the last.
+        latest = self._latest[:0] if rests and stance.eye.kind == 'cloud' else self._latest
+        count, places = len(self._rows), np.vstack([self._rows['point'], latest])
+        sight = stance.judge(places, (np.arange(len(places)) >= count) & rests)
+        unseen = ~sight.seen
+        new = np.zeros(np.count_nonzero(unseen[count:]), _ROW)
+        if len(new):
+            new['point'] = points = latest[unseen[count:]]
+            new['time'] = new['kept'] = self._as_of
+            new['still'] = stance.eye.kind != 'tilted' and self._dwellers.stood_still(points)
+            if self._smear.any():
+                new['doubt'] = self._smear[:3] + np.cross(self._smear[3:], points - self._origin)
+        rows = np.concatenate([self._rows[unseen[:count]], new])
+        return rows, Sight(*(each[unseen] for each in sight))
+
+    def _lasting(
+        self, rows: _Rows, sight: Sight, stance: _Stance, cell: tuple[float, float]
+    ) -> _Rows:
+        """Return the rows that are held, or whose time is not up."""
+        settings, dwellers, now = self._context.settings, self._dwellers, self._as_of
+        points, heights, kind = rows['point'], stance.heights(rows['point']), stance.eye.kind
+        (low, high), unseen = settings.height_band or (-math.inf, math.inf), sight.blind
+        if kind == 'cloud':
+            rows['time'][(rows['time'] > now - _SETTLING) & dwellers.adjoin_returns(points)] = now
             # The front of someone who has halted may be too close, while the rest is in view.
             if (front := sight.close & ~rows['still']).any():
                 rows['still'][front] = dwellers.stand_in_view(points[front], _PERSON)
         else:
-            self._keep_close(rows, sight.close, as_of)
-            if not eye.level and len(rows):
-                # Only a level top tells a low thing from a leg that has walked on.
-                is_low = dwellers.are_passed_over(points) & (heights > low + _PITCHED)
-                was_held = rows['kept'] > rows['time']
-                rows['still'] = is_low | (rows['still'] & was_held)
-        held = np.flatnonzero(sight.blind & rows['still'] & ~(sight.close & (not eye.too_close)))
-        held = held[at_risk(points[held])]
+            self._keep_close(rows, sight.close)
+            unseen = unseen & ~sight.close
+        if kind == 'tilted':
+            # Only a level top tells a low thing from a leg that has walked on.
+            rows['still'] |= dwellers.are_passed_over(points) & (heights > low + _PITCHED)
+        held = np.flatnonzero(unseen & rows['still'])
+        held = held[stance.at_risk(points[held])]
         rows['kept'][held] = -math.inf
-        rows['kept'][held[thin_points(points[held], *cell)]] = as_of
-        stays = (rows['kept'] > as_of - settings.sensors_memory) & (low <= heights)
-        stays &= (heights <= high) & ~(sight.blind & dwellers.have_left(points, rows['time']))
-        self._rows = rows = rows[stays]
-
-        unsure = rows[np.abs(rows['doubt']).sum(axis=1) > _FINE]
-        ends = (unsure['point'] + way * unsure['doubt'] for way in (-1, 1))
-        unknown = (
-            unknown[at_risk(unknown) & bool(settings.sensors_memory)] if len(unknown) else unknown
+        rows['kept'][held[thin_points(points[held], *cell)]] = now
+        stays = (
+            (rows['kept'] > now - settings.sensors_memory) & (low <= heights) & (heights <= high)
         )
-        return np.asarray((np.vstack([rows['point'], *ends, unknown]) - origin) @ to_anchor.T)
+        return rows[stays & ~(sight.blind & dwellers.have_left(points, rows['time']))]
 
-    def _unseen(
-        self, judge: Callable[[Floats, Bools], Sight], rests: bool
-    ) -> tuple[NDArray[Any], Sight]:
-        """Return all rows, old and new, whose place this message does not show."""
-        count, places = len(self._rows), np.vstack([self._rows['point'], self._latest])
-        sight = judge(places, (np.arange(len(places)) >= count) & rests)
-        unseen = ~sight.seen
-        new = self._rows_of(self._latest[unseen[count:]])
-        if len(new):
-            new['still'] = self._dwellers.stood_still(new['point'])
-            if self._smear.any():
-                turned = np.cross(self._smear[3:], new['point'] - self._origin)
-                new['doubt'] = self._smear[:3] + turned
-        rows = np.concatenate([self._rows[unseen[:count]], new])
-        return rows, Sight(*(each[unseen] for each in sight))
-
-    def _too_close(self, sensor: Transform, find: TooClose) -> Floats:
-        offsets = self._latest - sensor.translation
-        # Only below the sensor is there a backdrop to rely on, the floor.
-        low = offsets[:, 2] < -_DOWNWARD * np.hypot(offsets[:, 0], offsets[:, 1])
-        last = self._latest[low]
-        places = find(
-            offsets[low] @ sensor.rotation, lambda r: ~self._dwellers.stood_still(last[r])
-        )
-        return np.asarray(places @ sensor.rotation.T + sensor.translation)
-
-    def _keep_close(self, rows: NDArray[Any], close: Bools, as_of: float) -> None:
+    def _keep_close(self, rows: _Rows, close: Bools) -> None:
         """Keep what may have come too close for a scanner."""
-        rows['kept'][close], frames = as_of, self._context.frames
+        rows['kept'][close], frames = self._as_of, self._context.frames
         if frames.mount(frames.fixed) is not None:
             # With no odometry, nobody knows how much nearer it has come.
             offsets = rows['point'][close] - self._origin
             ranges = np.linalg.norm(offsets, axis=1, keepdims=True)
             rows['point'][close] = self._origin + offsets * 0.01 / ranges.clip(0.01)
-
-    def _rows_of(self, points: Floats) -> NDArray[Any]:
-        rows = np.zeros(len(points), _ROW)
-        rows['point'], rows['time'], rows['kept'] = points, self._as_of, self._as_of
-        return rows
-
-    def _zones(self, view: View, body: OwnBody) -> tuple[float, float]:
-        """Return the metres of the robot's turning circle, and those of the blind zone around it.
-
-        With the guard, the former reaches to where that stops the robot.
-        """
-        settings = self._context.settings
-        if not (view.robot and view.mounted):
-            return 0.0, 0.0
-        stop = (settings.safety_margin + 2 * settings.guard_standoff) * settings.guard_enabled
-        height = abs(view.sensor.translation[2] - view.robot.translation[2])
-        return body.radius + stop, float(max(_BLIND_ZONE, _BLIND_HEIGHTS * height))
 
     def _rests(self, sensor: Transform, as_of: float) -> bool:
         if self._rest is None:

@@ -10,10 +10,9 @@ from mvoe_ros.context import Context
 from mvoe_ros.context.age import Dating
 from mvoe_ros.context.report import Refused
 from mvoe_ros.obstacles.sensors.coverage import Coverage
-from mvoe_ros.obstacles.sensors.memory import Eye
 from mvoe_ros.obstacles.sensors.returns import Returns
 from mvoe_ros.obstacles.sensors.sensor import Sensor, SensorSource
-from mvoe_ros.obstacles.sensors.view import View
+from mvoe_ros.obstacles.sensors.view import Eye, View
 
 # A cloud with this many points, of which none is real, is from a sensor that sees nothing at all.
 _MANY = 100
@@ -60,7 +59,7 @@ class PointSource(SensorSource[Points]):
         if view.mounted:
             coverage.learn(message.axes, rotation[2])
             sensor.recall(
-                new, view, dating.as_of, Eye(coverage.sight, too_close=coverage.too_close)
+                new, view, dating.as_of, Eye('cloud', coverage.sight, coverage.too_close)
             )
         # A camera that was driven up to a wall sees nothing, and must be able to back off.
         count, kept = len(message.axes[0]), sensor.recalled

@@ -11,10 +11,9 @@ from mvoe_ros.context import Context
 from mvoe_ros.context.age import Dating
 from mvoe_ros.context.report import Refused
 from mvoe_ros.geometry.arrays import Bools, Floats
-from mvoe_ros.obstacles.sensors.memory import Eye, Sight
 from mvoe_ros.obstacles.sensors.returns import Returns
 from mvoe_ros.obstacles.sensors.sensor import Sensor, SensorSource
-from mvoe_ros.obstacles.sensors.view import View
+from mvoe_ros.obstacles.sensors.view import Eye, Sight, View
 
 # Metres below which a range is an error code, as Hokuyo's are.
 _CODES = 0.02
@@ -162,7 +161,7 @@ class ScanSource(SensorSource[Scan]):
 
         smear = change * (not duration)
         new = Returns(points, origin, view.anchor, view.placement, smear, view.mounted, level)
-        sensor.recall(new, view, dating.as_of, Eye(judge, flat))
+        sensor.recall(new, view, dating.as_of, Eye('level' if flat else 'tilted', judge))
         return new
 
     def _check(self, scan: Scan, past: _Past, view: View) -> None:

@@ -18,10 +18,10 @@ from mvoe_ros.context.transform import Transform
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.kernel import place_points
 from mvoe_ros.obstacles.layer import Layer, stack
-from mvoe_ros.obstacles.sensors.memory import Eye, Memory
+from mvoe_ros.obstacles.sensors.memory import Memory
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
 from mvoe_ros.obstacles.sensors.returns import Returns
-from mvoe_ros.obstacles.sensors.view import View
+from mvoe_ros.obstacles.sensors.view import Eye, View
 from mvoe_ros.obstacles.source import Observation, TopicSource
 
 _MOST_SENSORS = 8
