@@ -60,6 +60,7 @@ class Robot:
     def __init__(self, sensor, boxes, jitter=0.0, **parameters):
         self.mount, self.rays, self.least, self.most = SENSORS[sensor]
         self.boxes, self.jitter, self.rng = boxes, jitter, np.random.default_rng(0)
+        self.voxel, self.floor = 0.0, True
         self.place, self.yaw, self.velocity, self.least_gap = 0j, 0.0, np.zeros(2), np.inf
         settings = {
             'dimensions': 2,
@@ -78,6 +79,14 @@ class Robot:
         rays = (turn * Rotation.from_euler('xyz', self.mount[3:])).apply(self.rays)
         found = lengths(origin, rays, self.boxes) + self.rng.normal(size=len(rays)) * 0.005
         good = (self.least < found) & (found < self.most)
+        if self.voxel:
+            good &= self.floor | (origin[2] + rays[:, 2] * found > 0.04)
+            points = self.rays[good] * found[good, None]
+            group = np.unique(np.floor(points / self.voxel), axis=0, return_inverse=True)[
+                1
+            ].ravel()
+            means = [np.bincount(group, axis) / np.bincount(group) for axis in points.T]
+            return raw(np.transpose(means), 'eye', self.rig.stamp)
         if self.rays[:, 2].any():
             return raw(self.rays * np.where(good, found, np.nan)[:, None], 'eye', self.rig.stamp)
         start, limits = np.arctan2(*self.rays[0, 1::-1]), (self.least, self.most)

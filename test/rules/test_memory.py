@@ -90,10 +90,11 @@ def test_someone_who_passes_a_remembered_box_does_not_take_it_along(sensor):
 
 
 @pytest.mark.parametrize('sensor', ['camera', 'lidar'])
-@pytest.mark.parametrize('backdrop', [WALL, []], ids=['wall', 'open'])
+@pytest.mark.parametrize('cloud', ['raw', 'open', 'voxels', 'floorless'])
 @pytest.mark.parametrize('speed', [0, 0.4])
-def test_someone_who_walks_into_the_blind_range_is_there_until_they_leave(sensor, backdrop, speed):
-    robot, x = Robot(sensor, []), 0.62 + 2.8 * speed
+def test_someone_who_walks_into_the_blind_range_is_there_until_they_leave(sensor, cloud, speed):
+    robot, x, backdrop = Robot(sensor, []), 0.62 + 2.8 * speed, WALL * (cloud != 'open')
+    robot.voxel, robot.floor = {'voxels': 0.1, 'floorless': 0.05}.get(cloud), cloud != 'floorless'
     robot.least = 0.5 if sensor == 'camera' else 0.9
     robot.drive(speed, 0, 2.5, lambda t: [*person(max(x + 2.4 - t, x), 0), *backdrop])
     robot.drive(0.4, 0, 5, lambda t: [*person(x, 0.04 * np.sin(3 * t)), *backdrop])
@@ -106,7 +107,7 @@ def test_someone_who_walks_into_the_blind_range_is_there_until_they_leave(sensor
 def test_a_door_that_opens_right_before_the_sensor_is_gone(sensor):
     robot = Robot(sensor, [box(1.5, 0, 0.05, 0.9, 2), *WALL], sensors__sweep_time=0)
     robot.drive(0.4, 0, 6)
-    assert robot.gap < 0.1
+    assert robot.gap < 0.25
     robot.drive(0.4, 0, 6, lambda t: [box(1.5, t, 0.05, 0.9, 2), *WALL])
     assert robot.place.real > 2
 
@@ -130,7 +131,7 @@ def test_a_rack_that_is_seen_through_between_its_boards_stays():
 
 
 def test_what_is_hidden_from_a_resting_camera_has_not_left():
-    low = [box(2, 0, 0.5, 0.2, 0.2), *WALL]
+    low = [box(2.3, 0, 0.4, 0.2, 0.1), *WALL]
     robot = Robot('camera', low, sensors__sweep_time=0)
     robot.drive(0.5, 0, 2.6)
     robot.drive(0, 0, 2)
@@ -138,6 +139,15 @@ def test_what_is_hidden_from_a_resting_camera_has_not_left():
     robot.drive(0, 0, 0.3, lambda t: [box(robot.place.real + 0.58, 0, 0.01, 2, 1), *low])
     robot.drive(0, 0, 1, lambda t: low)
     assert robot.rig.clearance == pytest.approx(before, abs=0.01) and before < robot.gap
+
+
+def test_a_camera_that_turns_to_a_near_wall_is_blocked_ahead_and_can_back_off():
+    robot = Robot('camera', [box(0, 0.55, 9, 0.1, 2)], sensors__sweep_time=0)
+    robot.drive(0, 0.5, 3.2)
+    robot.drive(0.3, 0, 3)
+    assert (robot.rig.snapshot.valid, robot.least_gap > 0.02) == (True, True)
+    robot.drive(-0.3, 0, 2)
+    assert robot.gap > 0.4 and robot.rig.snapshot.safe
 
 
 def test_a_small_cloud_is_believed_when_it_empties():

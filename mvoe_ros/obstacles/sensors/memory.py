@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mvoe_ros.context import Context
 from mvoe_ros.context.settings import Settings
 from mvoe_ros.context.transform import Transform
-from mvoe_ros.geometry.arrays import Bools, Floats
+from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.kernel import thin_points
 from mvoe_ros.obstacles.sensors.dwellers import Dwellers
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
@@ -24,8 +24,6 @@ _FINE, _COARSE = 0.015, 0.1
 _BLIND_ZONE, _BLIND_HEIGHTS = 1.5, 4.0
 # Metres across within which returns may be of one person.
 _PERSON = 0.3
-# The slope from which on a ray meets the floor within a sensor's range.
-_DOWNWARD = 0.1
 # Metres above height_band's start that the floor may reach when the robot pitches.
 _PITCHED = 0.05
 
@@ -71,6 +69,13 @@ class _Stance:
         # It cannot stand where something is.
         near[near] = ~self._body.holds(points[near])
         return np.asarray(near)
+
+    def columns(self, points: Floats) -> Floats:
+        """Return the points at a few heights, from the sensor's down to the robot's."""
+        top = self.sensor.translation[2]
+        heights = np.linspace(top, self._robot.translation[2] if self._robot else top, 5)
+        points = points[thin_points(points, _FINE, math.inf)]
+        return np.column_stack([points[:, :2].repeat(5, axis=0), np.tile(heights, len(points))])
 
     def heights(self, points: Floats) -> Floats:
         """Return their z in the fixed frame."""
@@ -122,12 +127,12 @@ class Memory:
         if not (stance.eye.too_close and self._context.settings.sensors_memory):
             return self._latest[:0]
         (rotation, origin), last = stance.sensor, self._latest
-        # Only below the sensor is there a backdrop to rely on, the floor.
-        last = last[last[:, 2] - origin[2] < -_DOWNWARD * np.hypot(*(last - origin)[:, :2].T)]
-        places = stance.eye.too_close(
-            (last - origin) @ rotation, lambda rows: ~self._dwellers.stood_still(last[rows])
-        )
-        places = places @ rotation.T + origin
+
+        def may_be(rows: Ints) -> Bools:
+            return stance.at_risk(last[rows]) & ~self._dwellers.stood_still(last[rows])
+
+        places = stance.eye.too_close((last - origin) @ rotation, may_be, self._odometer)
+        places = stance.columns(places @ rotation.T + origin)
         return np.asarray(places[stance.at_risk(places)])
 
     def _unseen(self, stance: _Stance, rests: bool) -> tuple[_Rows, Sight]:

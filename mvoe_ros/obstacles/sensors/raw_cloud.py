@@ -57,13 +57,13 @@ class PointSource(SensorSource[Points]):
         new = Returns(points, origin, view.anchor, view.placement, smear, view.mounted)
         coverage = self._coverages[message.frame]
         if view.mounted:
-            coverage.learn(message.axes, rotation[2])
+            low, _ = self.context.settings.height_band or (-np.inf, np.inf)
+            coverage.learn(message.axes, rotation[2], low - origin[2])
             sensor.recall(
                 new, view, dating.as_of, Eye('cloud', coverage.sight, coverage.too_close)
             )
         # A camera that was driven up to a wall sees nothing, and must be able to back off.
-        count, kept = len(message.axes[0]), sensor.recalled
-        is_blank = not real and count >= _MANY
-        if is_blank and not (kept and coverage.is_blocked(kept.points @ rotation)):
+        count, kept = len(message.axes[0]), (sensor.recalled or new).points
+        if not real and count >= _MANY and not coverage.is_blocked(kept @ rotation):
             raise Refused(f'all {count} points of the cloud are NaN, infinite or at the origin')
         return new
