@@ -150,6 +150,20 @@ def test_a_camera_that_turns_to_a_near_wall_is_blocked_ahead_and_can_back_off():
     assert robot.gap > 0.4 and robot.rig.snapshot.safe
 
 
+@pytest.mark.parametrize('voxel', [0, 0.05])
+@pytest.mark.parametrize('gap', [0.03, 0.06, 0.12])
+def test_a_look_between_someones_legs_does_not_clear_them(voxel, gap):
+    def legs(y):
+        return [*(box(1.5, y + s * (gap + 0.12) / 2, 0.12, 0.12, 0.9) for s in (-1, 1)), *WALL]
+
+    robot = Robot('camera', legs(0), sensors__sweep_time=0)
+    robot.voxel = voxel
+    robot.drive(0.5, 0, 6)
+    assert robot.least_gap > 0.02
+    robot.drive(0.5, 0, 4, legs)
+    assert robot.place.real > 2
+
+
 def test_a_small_cloud_is_believed_when_it_empties():
     robot = Robot('camera', [box(0.7, 0, 0.1, 0.4, 1)])
     robot.drive(0, 0, 0.2)

@@ -21,8 +21,8 @@ _HIDES = 0.1
 # Pixels to either side of a hole in the picture where the thing that makes it may be: for any
 # hole, and for one that is that many pixels wide.
 _FRINGE, _WIDE_FRINGE, _WIDE = 3, 20, 4
-# The share of a row's returns that must have a neighbour for a gap in it to be a hole.
-_DENSE = 0.7
+# The share of a row's returns that must have a neighbour, or else a hole takes that many pixels.
+_DENSE, _WIDE_IF_SPARSE = 0.7, 8
 # Metres that a thing may come nearer between two clouds, and between the places that stand for it.
 _APPROACH, _STEP = 0.3, 0.03
 # The slope from which on a ray meets the floor within a sensor's range.
@@ -144,7 +144,11 @@ class Coverage:
             )
             holes = empty & self._working & np.tile(dense, _COLUMNS)
             self._shaded = _widened(holes, 2 * _FRINGE + 1) | _narrowed(empty, 2 * _FRINGE + 1)
-            self._shaded |= _widened(_narrowed(holes, _WIDE), 2 * _WIDE_FRINGE + 1)
+            elevations = (np.arange(_ROWS) - _ROWS // 2) * _PIXEL
+            aimed = (self._low[:, None] <= elevations) & (elevations <= self._high[:, None])
+            aimed = aimed.repeat(_COLUMNS // SECTORS, axis=0).ravel()
+            wide = _narrowed(empty & aimed, _WIDE_IF_SPARSE)
+            self._shaded |= _widened(wide | _narrowed(holes, _WIDE), 2 * _WIDE_FRINGE + 1)
         return self._shaded
 
     def _polar(self, points: Floats) -> tuple[Ints, Ints, Floats, Floats]:

@@ -40,13 +40,14 @@ class Shadows:
         )
         counts, taken = weight * (far + np.roll(far, 1, axis=1)), _beside(near > 0, _EDGE)
         shows = counts >= np.maximum(_DARK * self._usual, 1)
-        self._dark = (self._usual[0] >= _USUAL) & ~(shows[0] | shows[1] | taken[0])
+        empty = ~(shows[0] | shows[1] | taken[0])
+        self._dark = empty & (self._usual[0] >= _USUAL)
         self._known = self._known | (far + near).any(axis=0)
         self._is_whole |= size >= _WHOLE
         is_blank = size >= _WHOLE and not len(sector)
         self._is_blinded, self._had_near = is_blank and self._had_near, bool(near.any())
         if not is_blank:
-            self._cast = self._cast & _beside(self._dark, _SHIFT)
+            self._cast = self._cast & _beside(empty & self._known, _SHIFT)
         self._clouds += 1
         is_open = ~taken & ~_beside(self._cast, _SHIFT)
         self._usual += (counts - self._usual) * is_open / min(self._clouds, _CLOUDS)
