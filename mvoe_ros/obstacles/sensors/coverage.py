@@ -89,6 +89,9 @@ class Coverage:
         if (near := aimed & self._near(points, ranges)).any():
             near &= self._shade()[pixel]
         measured, blind = self._picture[pixel], ~aimed | near
+        if near.any():
+            # The front of what is too close hides its back.
+            blind |= self._near(points, ranges, _APPROACH) & (measured == np.inf)
         return Sight((steady | ~blind) & (measured > ranges - _HIDES), blind, near)
 
     def too_close(self, last: Floats, may_be: Callable[[Ints], Bools], odometer: float) -> Floats:
@@ -144,10 +147,10 @@ class Coverage:
             )
             holes = empty & self._working & np.tile(dense, _COLUMNS)
             self._shaded = _widened(holes, 2 * _FRINGE + 1) | _narrowed(empty, 2 * _FRINGE + 1)
-            elevations = (np.arange(_ROWS) - _ROWS // 2) * _PIXEL
-            aimed = (self._low[:, None] <= elevations) & (elevations <= self._high[:, None])
-            aimed = aimed.repeat(_COLUMNS // SECTORS, axis=0).ravel()
-            wide = _narrowed(empty & aimed, _WIDE_IF_SPARSE)
+            # Gaps between the directions that have had returns are in view too.
+            known = self._working.reshape(_COLUMNS, _ROWS).any(axis=1)
+            known = _narrowed(_widened(known, 2 * _WIDE_FRINGE + 1), 2 * _WIDE_FRINGE + 1)
+            wide = _narrowed(empty & known.repeat(_ROWS), _WIDE_IF_SPARSE)
             self._shaded |= _widened(wide | _narrowed(holes, _WIDE), 2 * _WIDE_FRINGE + 1)
         return self._shaded
 
