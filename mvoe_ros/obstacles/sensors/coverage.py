@@ -148,7 +148,7 @@ class Coverage:
             holes = empty & self._working & np.tile(dense, _COLUMNS)
             self._shaded = _widened(holes, 2 * _FRINGE + 1) | _narrowed(empty, 2 * _FRINGE + 1)
             # Gaps between the directions that have had returns are in view too.
-            known = self._working.reshape(_COLUMNS, _ROWS).any(axis=1)
+            known = np.asarray(self._working.reshape(_COLUMNS, _ROWS).any(axis=1))
             known = _narrowed(_widened(known, 2 * _WIDE_FRINGE + 1), 2 * _WIDE_FRINGE + 1)
             wide = _narrowed(empty & known.repeat(_ROWS), _WIDE_IF_SPARSE)
             self._shaded |= _widened(wide | _narrowed(holes, _WIDE), 2 * _WIDE_FRINGE + 1)

@@ -117,7 +117,7 @@ class Dwellers:
             gone = gone[marks]
             x, y, z = (points[rows] - gone['point']).T
             beside = np.hypot(x, y) < _THING
-            together = (gone['first'] <= times[rows]) & (times[rows] <= gone['last'] + _WAIT)
+            together = gone['first'] <= times[rows]
             left[rows[together & (beside | (z > _LOWER))]] = True
         return left
 

@@ -22,8 +22,8 @@ _JITTER, _SETTLING = 0.002, 0.5
 _FINE, _COARSE = 0.015, 0.1
 # Metres, and multiples of a sensor's height, around the robot in which low things pass under it.
 _BLIND_ZONE, _BLIND_HEIGHTS = 1.5, 4.0
-# Metres across within which returns may be of one person.
-_PERSON = 0.3
+# Metres across within which returns may be of one person, and seconds within which they may.
+_PERSON, _SAME_THING = 0.3, 1.5
 # Metres above height_band's start that the floor may reach when the robot pitches.
 _PITCHED = 0.05
 
@@ -160,10 +160,12 @@ class Memory:
         points, heights, kind = rows['point'], stance.heights(rows['point']), stance.eye.kind
         (low, high), unseen = settings.height_band or (-math.inf, math.inf), sight.blind
         if kind == 'cloud':
-            rows['time'][(rows['time'] > now - _SETTLING) & dwellers.adjoin_returns(points)] = now
+            lately = rows['time'] > now - _SAME_THING
+            rows['time'][lately & dwellers.adjoin_returns(points)] = now
             # The front of someone who has halted may be too close, while the rest is in view.
-            if (front := sight.close & ~rows['still']).any():
-                rows['still'][front] = dwellers.stand_in_view(points[front], _PERSON)
+            if len(front := np.flatnonzero(sight.close & (lately | ~rows['still']))):
+                front = front[dwellers.stand_in_view(points[front], _PERSON)]
+                rows['still'][front], rows['time'][front] = True, now
         else:
             self._keep_close(rows, sight.close)
             unseen = unseen & ~sight.close
