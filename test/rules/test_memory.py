@@ -164,6 +164,13 @@ def test_a_look_between_someones_legs_does_not_clear_them(voxel, gap):
     assert robot.place.real > 2
 
 
+def test_a_resting_camera_that_goes_blank_before_something_near_is_a_fault():
+    robot = Robot('camera', [box(1, 0, 0.1, 0.4, 1)])
+    robot.drive(0, 0, 1)
+    robot.rig.send(raw(np.full((5000, 3), np.nan), 'eye'), 'sensor')
+    assert 'NaN' in robot.rig.faults
+
+
 def test_a_small_cloud_is_believed_when_it_empties():
     robot = Robot('camera', [box(0.7, 0, 0.1, 0.4, 1)])
     robot.drive(0, 0, 0.2)

@@ -94,7 +94,9 @@ class Coverage:
             blind |= self._near(points, ranges, _APPROACH) & (measured == np.inf)
         return Sight((steady | ~blind) & (measured > ranges - _HIDES), blind, near)
 
-    def too_close(self, last: Floats, may_be: Callable[[Ints], Bools], odometer: float) -> Floats:
+    def too_close(
+        self, last: Floats, may_be: Callable[[Ints], Bools], odometer: float, rests: bool
+    ) -> Floats:
         """Return the places where something that has come too close may be.
 
         That is a near return of the `last` cloud that has left a shadow, if it `may_be` one that
@@ -108,7 +110,7 @@ class Coverage:
             shadows.lift()
         sector, _, _, ranges = self._polar(last)
         rows = np.flatnonzero(shadows.suspects(sector) & self._near(last, ranges, _APPROACH))
-        shadows.cast(sector[rows[may_be(rows)] if len(rows) else rows])
+        shadows.cast(sector[rows[may_be(rows)] if len(rows) else rows], rests)
         angles = (shadows.sectors + 0.25) * (math.tau / SECTORS)
         across = np.outer(np.arange(_STEP, reach, _STEP), np.exp(1j * angles)).ravel()
         places = np.zeros((len(across), 3))
@@ -142,9 +144,8 @@ class Coverage:
         if self._shaded is None:
             empty = self._picture == np.inf
             filled = ~empty.reshape(_COLUMNS, _ROWS)
-            dense = (filled & np.roll(filled, 1, axis=0)).sum(axis=0) >= _DENSE * filled.sum(
-                axis=0
-            )
+            paired = filled & np.roll(filled, 1, axis=0)
+            dense = paired.sum(axis=0) >= _DENSE * filled.sum(axis=0)
             holes = empty & self._working & np.tile(dense, _COLUMNS)
             self._shaded = _widened(holes, 2 * _FRINGE + 1) | _narrowed(empty, 2 * _FRINGE + 1)
             # Gaps between the directions that have had returns are in view too.

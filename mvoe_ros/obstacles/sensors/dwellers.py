@@ -29,7 +29,8 @@ _MARK = np.dtype(
         ('column', np.int64),
         *((name, float) for name in ('first', 'last', 'left', 'hit', 'odometer')),
         ('steady', bool),
-    ]
+    ],
+    align=True,
 )
 Marks = NDArray[Any]
 # Takes places (n, 3) and which are steady, and returns which the last message shows.

@@ -30,7 +30,8 @@ _PITCHED = 0.05
 # A return may be off by its `doubt`, either way. Its thing was last seen at a `time`, and may have
 # stood `still`. It has been `kept` from a time on.
 _ROW = np.dtype(
-    [('point', float, 3), ('doubt', float, 3), ('time', float), ('still', bool), ('kept', float)]
+    [('point', float, 3), ('doubt', float, 3), ('time', float), ('still', bool), ('kept', float)],
+    align=True,
 )
 _Rows = NDArray[Any]
 
@@ -108,7 +109,7 @@ class Memory:
         cell = _FINE, _FINE if settings.dimensions == 3 else _COARSE
         near = new.points[thin_points(new.points, *cell, stance.zone)] @ to_anchor + origin
 
-        too_close = self._too_close(stance)
+        too_close = self._too_close(stance, rests)
         rows, sight = self._unseen(stance, rests)
         self._dwellers.follow(
             near, as_of, self._odometer, rests, lambda *a: stance.judge(*a).seen, stance.are_near
@@ -123,7 +124,7 @@ class Memory:
         ends = (unsure['point'] + way * unsure['doubt'] for way in (-1, 1))
         return np.asarray((np.vstack([rows['point'], *ends, too_close]) - origin) @ to_anchor.T)
 
-    def _too_close(self, stance: _Stance) -> Floats:
+    def _too_close(self, stance: _Stance, rests: bool) -> Floats:
         if not (stance.eye.too_close and self._context.settings.sensors_memory):
             return self._latest[:0]
         (rotation, origin), last = stance.sensor, self._latest
@@ -131,7 +132,7 @@ class Memory:
         def may_be(rows: Ints) -> Bools:
             return stance.at_risk(last[rows]) & ~self._dwellers.stood_still(last[rows])
 
-        places = stance.eye.too_close((last - origin) @ rotation, may_be, self._odometer)
+        places = stance.eye.too_close((last - origin) @ rotation, may_be, self._odometer, rests)
         places = stance.columns(places @ rotation.T + origin)
         return np.asarray(places[stance.at_risk(places)])
 

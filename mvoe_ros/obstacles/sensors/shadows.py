@@ -56,10 +56,15 @@ class Shadows:
         """Return in which of these sectors a near return may have come too close just now."""
         return np.asarray(_beside(self._dark, _EDGE)[sector] & self._is_whole)
 
-    def cast(self, sector: Ints) -> None:
-        """Take it that something is too close there, and everywhere if the sensor is blinded."""
+    def cast(self, sector: Ints, rests: bool) -> None:
+        """Take it that something is too close there, and everywhere if it has blanked the sensor.
+
+        One that goes blank while it `rests` has died, or been covered.
+        """
         there = _beside(np.bincount(sector, minlength=SECTORS) > 0, 2 * _EDGE)
-        self._cast = self._cast | (self._dark & there) | (self._known & self._is_blinded)
+        self._cast = (
+            self._cast | (self._dark & there) | (self._known & (self._is_blinded and not rests))
+        )
 
     def lift(self) -> None:
         """Forget all that was too close."""

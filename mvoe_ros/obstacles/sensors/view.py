@@ -44,4 +44,4 @@ class Eye(NamedTuple):
 
     kind: Literal['level', 'tilted', 'cloud']
     judge: Callable[[Floats, Bools], Sight]
-    too_close: Callable[[Floats, Callable[[Ints], Bools], float], Floats] | None = None
+    too_close: Callable[[Floats, Callable[[Ints], Bools], float, bool], Floats] | None = None
