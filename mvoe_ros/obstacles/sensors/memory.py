@@ -96,13 +96,15 @@ class Memory:
         self._anchor = ''
         self._rows: _Rows = np.zeros(0, _ROW)
         self._latest = np.zeros((0, 3))
-        self._as_of, self._smear, self._origin = 0.0, np.zeros(6), np.zeros(3)
+        self._as_of, self._smear, self._origin = -math.inf, np.zeros(6), np.zeros(3)
         self._rest: Transform | None = None
         self._rests_from, self._odometer = -math.inf, 0.0
 
     def recall(self, new: Returns, view: View, as_of: float, eye: Eye, body: OwnBody) -> Floats:
         """Take the next message, and return the older returns that count, as `Returns.points`."""
         self._follow_anchor(view)
+        # Stamps may run backward, and nothing gets younger by that.
+        as_of = max(as_of, self._as_of)
         settings, to_anchor = self._context.settings, view.placement.rotation
         stance = _Stance(view, eye, body, settings)
         origin, rests = stance.sensor.translation, self._rests(stance.sensor, as_of)
