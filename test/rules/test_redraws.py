@@ -222,3 +222,10 @@ def test_a_dead_rivals_obstacle_stands_until_the_topic_is_stale():
         if t < 4:
             rig.obstacles(CLEAR, at(0, ns='legs'), rivals=1)
         assert not rig.obstacles(CLEAR, at(9), rivals=1).safe
+
+
+def test_a_rivals_new_ids_do_not_succeed_anothers_marker():
+    rig = placed_rig()
+    rig.obstacles(CLEAR, at(0), rivals=1)
+    for i, _ in enumerate(rig.ticks(1)):
+        assert not rig.obstacles(CLEAR, at(9, id=i + 1), rivals=1).safe

@@ -182,7 +182,7 @@ class MarkerTable:
             return overdue | np.isin(ns, namespaces[~labels])
 
         self._expire(dating.arrival.latest, leaves, omitted)
-        if self.redrawing and unseen.any():
+        if self.redrawing and unseen.any() and not self.patience:
             self._succeed(np.unique(new['key'][unseen]) >> 32, now + BURST)
         self.decorations = len(np.unique(actions.keys[labels]))
         self.repeated_keys = int((np.diff(np.sort(actions.keys[actions.added])) == 0).sum())
