@@ -201,6 +201,10 @@ class Settings:
         30.0, 'Seconds of silence after which a peer is forgotten. 0 is never.', within=(0.0, 1e6)
     )
 
+    def sensor_band(self) -> tuple[float, ...]:
+        """Return the least and the greatest height at which a return counts, in 3-D too."""
+        return self.height_band or (-np.inf, np.inf)
+
     def band(self, wider: float = 0.0) -> tuple[float, ...]:
         """Return the heights at which an obstacle counts, `wider` at each end; () for all."""
         band = self.height_band

@@ -161,7 +161,7 @@ class Memory:
         """Return the rows that are held, or whose time is not up."""
         settings, dwellers, now = self._context.settings, self._dwellers, self._as_of
         points, heights, kind = rows['point'], stance.heights(rows['point']), stance.eye.kind
-        (low, high), unseen = settings.height_band or (-math.inf, math.inf), sight.blind
+        (low, high), unseen = settings.sensor_band(), sight.blind
         if kind == 'cloud':
             lately = rows['time'] > now - _SAME_THING
             rows['time'][lately & dwellers.adjoin_returns(points)] = now

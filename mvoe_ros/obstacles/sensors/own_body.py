@@ -42,7 +42,9 @@ class OwnBody:
     def __init__(self) -> None:
         self._shape: Solid | None = None
         self._rules = math.nan, 0
+        # The shape with its padding, and without.
         self._space: CSpace | None = None
+        self._bare: CSpace | None = None
         self._known = np.zeros((0, 3))
         self._tree: cKDTree | None = None
         # The last returns that are outside or came from there, and those of them that are inside.
@@ -69,7 +71,7 @@ class OwnBody:
         if (changed := np.abs(limits - self._limits).max(axis=(1, 2)) > _SAME / 3).any():
             self._news = CSpace(point, shadow(shape[changed], dimension), padding)
             self._limits[changed] = limits[changed]
-        self._space = CSpace(point, shadow(shape, dimension), padding)
+        self._space, self._bare = CSpace(point, shadow(shape, dimension), padding), None
         reaches = bodies(shape).reaches()
         self.radius, farthest = (reaches[:, :1] + reaches[:, 1:]).max(axis=0).tolist()
         self.reach = farthest + padding + _STEP
@@ -79,8 +81,9 @@ class OwnBody:
         if self._shape is None or not len(points):
             return np.zeros(len(points), dtype=bool)
         d = self._rules[1]
-        space = CSpace(Solid.hull(np.zeros((1, d))), shadow(self._shape, d))
-        return np.asarray(space.collides(points[:, :d]))
+        if self._bare is None:
+            self._bare = CSpace(Solid.hull(np.zeros((1, d))), shadow(self._shape, d))
+        return np.asarray(self._bare.collides(points[:, :d]))
 
     def sift(self, points: Floats, doubtful: Bools, place: Floats, now: float) -> Bools:
         """Return which `points` are the body's.

@@ -57,7 +57,7 @@ class PointSource(SensorSource[Points]):
         new = Returns(points, origin, view.anchor, view.placement, smear, view.mounted)
         coverage = self._coverages[message.frame]
         if view.mounted:
-            low, _ = self.context.settings.height_band or (-np.inf, np.inf)
+            low, _ = self.context.settings.sensor_band()
             coverage.learn(message.axes, rotation[2], low - origin[2])
             sensor.recall(
                 new, view, dating.as_of, Eye('cloud', coverage.sight, coverage.too_close)

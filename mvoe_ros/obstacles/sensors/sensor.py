@@ -194,7 +194,7 @@ class SensorSource(TopicSource[Read], Generic[Read]):
         """
         context, settings = self.context, self.context.settings
         rotation, origin = view.sensor
-        low, high = np.subtract(settings.height_band or (-math.inf, math.inf), origin[2])
+        low, high = np.subtract(settings.sensor_band(), origin[2])
         robot = view.robot if live else None
         if robot and context.robot_body:
             d = 2 if level else settings.dimensions
