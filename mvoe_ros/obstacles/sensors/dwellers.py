@@ -107,8 +107,11 @@ class Dwellers:
         old['left'] = now
         self._gone = np.concatenate([self._gone[self._gone['left'] > now - _STILL], old[gone]])
 
-    def have_left(self, points: Floats, times: Floats) -> Bools:
-        """Return which points, seen at those `times`, are of what has just been seen gone."""
+    def have_left(self, points: Floats, times: Floats, reach: Floats) -> Bools:
+        """Return which points, seen at those `times`, are of what has just been seen gone.
+
+        Each point belongs at least to the things within its `reach`, in metres across.
+        """
         left, gone = np.zeros(len(points), dtype=bool), self._gone
         if len(gone):
             # The cost is in the pairs, so a few marks stand for the rest.
@@ -117,7 +120,7 @@ class Dwellers:
             rows, marks = pairs(level(points), level(gone['point']), _OVERHANG)
             gone = gone[marks]
             x, y, z = (points[rows] - gone['point']).T
-            beside = np.hypot(x, y) < _THING
+            beside = np.hypot(x, y) < np.maximum(reach[rows], _THING)
             together = gone['first'] <= times[rows]
             left[rows[together & (beside | (z > _LOWER))]] = True
         return left

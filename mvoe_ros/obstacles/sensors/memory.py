@@ -28,9 +28,17 @@ _PERSON, _SAME_THING = 0.3, 1.5
 _PITCHED = 0.05
 
 # A return may be off by its `doubt`, either way. Its thing was last seen at a `time`, and may have
-# stood `still`. It has been `kept` from a time on.
+# stood `still`. It has been `kept` from a time on. One that is `attached` counts as still only
+# because it was near someone who stood in view.
 _ROW = np.dtype(
-    [('point', float, 3), ('doubt', float, 3), ('time', float), ('still', bool), ('kept', float)],
+    [
+        ('point', float, 3),
+        ('doubt', float, 3),
+        ('time', float),
+        ('still', bool),
+        ('attached', bool),
+        ('kept', float),
+    ],
     align=True,
 )
 _Rows = NDArray[Any]
@@ -168,6 +176,7 @@ class Memory:
             # The front of someone who has halted may be too close, while the rest is in view.
             if len(front := np.flatnonzero(sight.close & (lately | ~rows['still']))):
                 front = front[dwellers.stand_in_view(points[front], _PERSON)]
+                rows['attached'][front] |= ~rows['still'][front]
                 rows['still'][front], rows['time'][front] = True, now
         else:
             self._keep_close(rows, sight.close)
@@ -182,7 +191,8 @@ class Memory:
         stays = (
             (rows['kept'] > now - settings.sensors_memory) & (low <= heights) & (heights <= high)
         )
-        return rows[stays & ~(sight.blind & dwellers.have_left(points, rows['time']))]
+        left = dwellers.have_left(points, rows['time'], _PERSON * rows['attached'])
+        return rows[stays & ~(sight.blind & left)]
 
     def _keep_close(self, rows: _Rows, close: Bools) -> None:
         """Keep what may have come too close for a scanner."""
