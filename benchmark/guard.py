@@ -1,18 +1,29 @@
 """The velocity guard: drives at obstacles, time lost on free courses, a fleet, and its delay."""
 
+import array
+import itertools
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
 from geometry_msgs.msg import Twist, Vector3
 from latency import Line, race
+from nav_msgs.msg import OccupancyGrid
+from rclpy.node import Node
 from rclpy.serialization import serialize_message
-from rig import running
+from rig import LATCHED, running
 from sensor_msgs.msg import LaserScan
 from sensors import scan_bytes, send_warehouse
+from std_msgs.msg import Bool
 from timing import duration, print_table, progress, ratio, recording
 
+from mvoe_ros.ros.run import run
+from mvoe_ros.ros.transport import wire
+
 import closed_loop as loop  # isort: skip
+from bases import KINDS  # isort: skip
+from courses import COURSES, ambush, time_on  # isort: skip
 from swapping import swap  # isort: skip
 
 
@@ -38,32 +49,28 @@ def rams() -> None:
     print_table(['World', 'Runs', 'Collisions', 'Least gap', 'Driven', 'Collide unguarded'], rows)
 
 
+def ambushes() -> None:
+    gaps = []
+    for seed in range(1000):
+        if seed % 100 == 0:
+            progress(f'a post where the base comes to rest, {seed} of 1,000')
+        gaps.append((ambush(seed), ambush(seed, guarded=False)))
+    # Seeds go through the kinds in pairs.
+    by_kind = np.reshape(gaps, (-1, len(KINDS), 2, 2)).swapaxes(0, 1).reshape(len(KINDS), -1, 2)
+    rows = [
+        [kind, len(found), *(found == 0).sum(axis=0), f'{found[:, 0].min():.3f} m']
+        for kind, found in zip(KINDS, by_kind, strict=True)
+    ]
+    print_table(['Base', 'Drives', 'Contacts', 'Contacts unguarded', 'Least gap'], rows)
+
+
 def time_lost() -> None:
-    corridor = [loop.wall(4, side * 0.4, 12, 0.1) for side in (-1, 1)]
-    door = [loop.wall(3, side * 1.35, 0.1, 2) for side in (-1, 1)]
-    posts = [loop.disc(x, 0.75 * np.sign(np.sin(np.pi * x / 2 - 0.1)), 0.02) for x in (1, 3, 5)]
     rows = []
-    for name, obstacles, sway in (
-        ('A 0.7 m corridor', corridor, 0),
-        ('A 0.7 m door', door, 0),
-        ('A slalom past posts, 0.3 m off', posts, 0.25),
-    ):
+    for name in COURSES:
         progress(name)
-        simulation, times = loop.Simulation(obstacles), []
-
-        def driver(simulation: loop.Simulation = simulation, sway: float = sway) -> tuple:
-            x, y, yaw = simulation.pose
-            bearing = np.arctan2(sway * np.sin(np.pi * (x + 0.6) / 2) - y, 0.6) - yaw
-            return 1.0, float(3 * np.sin(bearing))
-
-        for guarded in (False, True):
-            simulation.start(-1, 0, 0)
-            steps = loop.drive(simulation, driver, 1000, guarded)
-            times.append(
-                loop.STEP * next(i for i, _ in enumerate(steps) if simulation.pose[0] > 6)
-            )
-        rows.append([name, *(f'{t:.2f} s' for t in times), f'{times[1] / times[0] - 1:.0%}'])
-    print_table(['7 m at 1 m/s', 'Unguarded', 'Guarded', 'Lost'], rows)
+        lost = (time_on(name, v) / time_on(name, v, guarded=False) - 1 for v in (0.5, 1.0))
+        rows.append([name, *(f'{share:.0%}' for share in lost)])
+    print_table(['Course', 'Time lost at 0.5 m/s', 'At 1 m/s'], rows)
 
 
 def fleet() -> None:
@@ -106,11 +113,78 @@ def delay() -> None:
     )
 
 
+def send_maps() -> None:
+    """Publish a new map of 2,000 by 2,000 cells every second, while /maps/on says so."""
+
+    def map_bytes(seed: int) -> bytes:
+        rng, cells = np.random.default_rng(seed), np.zeros((2000, 2000), np.int8)
+        for x, y, length in rng.integers(0, [2000, 2000, 12], (60_000, 3)):
+            cells[y : y + 1 + length * (x % 2), x : x + 1 + length * (1 - x % 2)] = 100
+        cells[900:1100, 900:1100] = 0
+        message = OccupancyGrid(header=wire.header('map', 0))
+        message.data, info = array.array('b', cells.tobytes()), message.info
+        info.width, info.height, info.resolution = 2000, 2000, 0.05
+        info.origin.position.x = info.origin.position.y = -50.0
+        return serialize_message(message)
+
+    def make_node() -> Node:
+        node, maps, on = Node('maps'), itertools.cycle([map_bytes(0), map_bytes(1)]), [False]
+        publisher = node.create_publisher(OccupancyGrid, '/node/map', LATCHED)
+        publisher.publish(next(maps))
+        node.create_subscription(Bool, '/maps/on', lambda m: on.append(m.data), LATCHED)
+        node.create_timer(1.0, lambda: on[-1] and publisher.publish(next(maps)))
+        return node
+
+    run(make_node, [])
+
+
+def map_updates() -> None:
+    with running() as rig:
+        rig.children.start([sys.executable, __file__, 'send_maps'])
+        rig.start('node', 'obstacle_topics:=[scan,map]', 'guard.enabled:=true')
+        rig.place('node')
+        scans, scan = rig.node.create_publisher(LaserScan, '/node/scan', 1), scan_bytes(1.0)
+        rig.node.create_timer(0.1, lambda: scans.publish(scan))
+        switch, verdicts = rig.node.create_publisher(Bool, '/maps/on', LATCHED), []
+        rig.node.create_subscription(
+            Bool, '/node/safe', lambda m: verdicts.append((time.monotonic(), m.data)), 10
+        )
+        line = Line(rig, (Twist, '/node/cmd_vel_in'), (Twist, '/node/cmd_vel_out'))
+        rig.until(lambda: verdicts and verdicts[-1][1])
+        message = serialize_message(Twist(linear=Vector3(x=0.5), angular=Vector3(z=0.2)))
+        times: dict[bool, list[float]] = {False: [], True: []}
+        silences: dict[bool, list[float]] = {False: [], True: []}
+        for updating in (False, True) * 4:
+            progress(f'commands {"with" if updating else "without"} map updates')
+            switch.publish(Bool(data=updating))
+            rig.spin(1.5)
+            verdicts.clear()
+            times[updating] += race([line], message, 300)[0].tolist()
+            assert all(safe for _, safe in verdicts)
+            silences[updating] += np.diff([when for when, _ in verdicts]).tolist()
+    tails = {updating: np.percentile(found, 99) for updating, found in times.items()}
+    rows = [
+        [
+            name,
+            duration(np.median(times[updating])),
+            duration(tails[updating]),
+            ratio(tails[updating], tails[False]),
+            duration(max(times[updating])),
+            duration(max(silences[updating])),
+        ]
+        for name, updating in (('Standing', False), ('New every second', True))
+    ]
+    heads = 'The map', 'Command, median', 'p99', 'p99 against standing', 'Longest'
+    print_table([*heads, 'Longest silence on `safe`'], rows)
+
+
 def main() -> None:
     recording('maps/warehouse.pgm')
-    parts = {part.__name__: part for part in (delay, time_lost, fleet, rams)}
+    parts = {
+        part.__name__: part for part in (delay, map_updates, time_lost, ambushes, fleet, rams)
+    }
     for name in sys.argv[1:] or parts:
-        parts[name]()
+        {**parts, 'send_maps': send_maps}[name]()
 
 
 if __name__ == '__main__':

@@ -13,7 +13,7 @@ MINUTES = {
     'contacts': 4,
     'latency': 3,
     'sensors': 2,
-    'guard': 12,
+    'guard': 20,
     'load': 12,
     'fleet': 3,
     'partition': 2,

@@ -87,8 +87,12 @@
       angular_deceleration: 0.0
       # Seconds until a command takes hold.
       reaction_time: 0.2
+      # Least turning radius, in metres, of a base that steers like a car. 0 for any other.
+      turning_radius: 0.0
       # Metres that the guard keeps beyond safety_margin, for noise.
       standoff: 0.05
+      # Metres a second up to which commands pass even into contact, as for docking.
+      contact_speed: 0.0
       # Seconds without a command after which the output is zero.
       command_timeout: 0.5
 

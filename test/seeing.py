@@ -1,5 +1,6 @@
 """A guarded robot among upright boxes, with a ray-cast sensor. It knows the truth."""
 
+from collections import deque
 from itertools import product
 
 import numpy as np
@@ -7,6 +8,8 @@ from builders import Rig, raw, scan
 from scipy.spatial.transform import Rotation
 
 STEP, HALF = 0.1, np.array([0.3, 0.2])
+# Steps until a command takes hold: the whole of the default reaction time.
+DELAY = 2
 OUTLINE = np.array(
     [HALF * side for t in np.linspace(-1, 1, 61) for s in (-1, 1) for side in ((t, s), (s, t))]
 )
@@ -55,11 +58,15 @@ def lengths(origin, rays, boxes):
 
 
 class Robot:
-    """It is 0.6 by 0.4 m, and starts at the origin. `boxes` may be changed at any time."""
+    """It is 0.6 by 0.4 m, and starts at the origin. `boxes` may be changed at any time.
+
+    It brakes no harder than the guard is told.
+    """
 
     def __init__(self, sensor, boxes, jitter=0.0, **parameters):
         self.mount, self.rays, self.least, self.most = SENSORS[sensor]
         self.boxes, self.jitter, self.rng = boxes, jitter, np.random.default_rng(0)
+        self._on_their_way = deque([np.zeros(2)] * DELAY)
         self.voxel, self.floor = 0.0, True
         self.place, self.yaw, self.velocity, self.least_gap = 0j, 0.0, np.zeros(2), np.inf
         settings = {
@@ -70,6 +77,7 @@ class Robot:
             'robot.footprint': '[[0.3, 0.2], [0.3, -0.2], [-0.3, -0.2], [-0.3, 0.2]]',
             'sensors.mounts': [' '.join(map(str, ('eye', *self.mount)))],
             'guard.enabled': True,
+            'guard.deceleration': 1.5,
         }
         self.rig = Rig(**{**settings, **parameters})
 
@@ -104,11 +112,13 @@ class Robot:
             twist = np.array([self.velocity[0], 0, 0, 0, 0, self.velocity[1]])
             rig.locate(x, y, yaw=yaw, frame='odom', stamp=rig.stamp, twist=twist, latched=False)
             rig.send(self.message(), 'sensor')
-            self.decision = rig.world.guard.decide([speed, 0, 0, 0, 0, spin])
-            wanted = self.decision.share * np.array([speed, spin])
-            self.velocity += (wanted - self.velocity).clip(-1.5 * STEP, 1.5 * STEP)
-            self.yaw += self.velocity[1] * STEP
-            self.place += self.velocity[0] * STEP * np.exp(1j * self.yaw)
+            self.decision = rig.world.guard.decide([speed, 0, 0, 0, 0, spin], STEP)
+            self._on_their_way.append(self.decision.share * np.array([speed, spin]))
+            most, before = rig.world.settings.guard_deceleration * STEP, self.velocity
+            self.velocity = before + (self._on_their_way.popleft() - before).clip(-most, most)
+            metres, angle = (before + self.velocity) * STEP / 2
+            self.place += metres * np.exp(1j * (self.yaw + angle / 2))
+            self.yaw += angle
             self.least_gap = min(self.least_gap, self.gap)
 
     @property

@@ -1,5 +1,7 @@
 """What every input shares: settings, time and age, frames, markers and reports."""
 
+from concurrent.futures import Executor
+
 from mvoe_ros.context.frames import Frames
 from mvoe_ros.context.settings import Settings
 from mvoe_ros.context.timeline import Now
@@ -13,6 +15,8 @@ class Context:
     def __init__(self, settings: Settings) -> None:
         self.settings, self.now = settings, Now(0.0)
         self.frames = Frames(self)
+        # Where long work is done, so that it holds up no verdict. With none it is done at once.
+        self.worker: Executor | None = None
         # The robot's last good transform to the fixed frame, and its parts in its own frame.
         self.robot_place: Transform | None = None
         self.robot_body: Solid | None = None

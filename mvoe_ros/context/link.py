@@ -18,8 +18,8 @@ _HISTORY, _MOST_SAMPLES = 10.0, 5000
 _STILL = 0.02
 # Seconds by which a sensor's stamps may seem behind and ahead of the robot's on one clock.
 _SLOWER, _QUICKER = 0.25, 0.05
-# Seconds over which each of three velocities is measured.
-_WINDOW = 0.1
+# The least seconds over which each of three velocities is measured: just under a period at 10 Hz.
+_WINDOW = 0.095
 
 
 class Unresolved(Exception):
@@ -45,6 +45,9 @@ class _Sample(NamedTuple):
     transform: Transform
 
 
+_Velocity = tuple[Floats, tuple[float, float] | None]
+
+
 class Link:
     """The transforms from `child` to `parent`. The one that came last is the latest."""
 
@@ -55,7 +58,7 @@ class Link:
         # Where the frame rests, and the stamp at which it came there.
         self._rest: Transform | None = None
         self._still_since = -math.inf
-        self._velocity: Floats | None = None
+        self._velocity: _Velocity | None = None
 
     def add(self, transform: Transform, stamp: int, seconds: float) -> None:
         """Make `transform` the latest. Samples with later stamps give way to it."""
@@ -90,9 +93,15 @@ class Link:
     @property
     def velocity(self) -> Floats:
         """Metres and radians a second (6,), in the parent. A single jump is no velocity."""
-        if self._velocity is None:
-            self._velocity = self._measure_velocity() if self.age.live else np.zeros(6)
-        return self._velocity
+        return self._measured()[0]
+
+    @property
+    def velocity_lags(self) -> tuple[float, float] | None:
+        """The most and the least seconds by which `velocity` lags the latest transform, if any.
+
+        It is the median of three windows, so one of the older two was no faster.
+        """
+        return self._measured()[1]
 
     def ahead(self, seconds: float) -> Transform:
         """Return the transform that many seconds after the latest, at the same velocity."""
@@ -170,7 +179,12 @@ class Link:
         samples = self._samples
         return self._still_since == -math.inf and samples[-1].seconds - samples[0].seconds > 0.5
 
-    def _measure_velocity(self) -> Floats:
+    def _measured(self) -> _Velocity:
+        if self._velocity is None:
+            self._velocity = self._measure_velocity() if self.age.live else (np.zeros(6), None)
+        return self._velocity
+
+    def _measure_velocity(self) -> _Velocity:
         samples = self._samples
         clock: Callable[[_Sample], float] = (
             (lambda s: (s.stamp - samples[-1].stamp) / 1e9)
@@ -179,7 +193,7 @@ class Link:
         )
         marks = [samples[-1]]
         while len(marks) < 4:
-            place = bisect_left(samples, clock(marks[-1]) - 0.95 * _WINDOW, key=clock)
+            place = bisect_left(samples, clock(marks[-1]) - _WINDOW, key=clock)
             if not place:
                 break
             marks.append(samples[place - 1])
@@ -187,4 +201,5 @@ class Link:
         for i, (after, before) in enumerate(pairwise(marks)):
             rates[i] = before.transform.change_to(after.transform) / (clock(after) - clock(before))
         rates.sort(axis=0)
-        return np.asarray(rates[1])
+        lags = [clock(marks[0]) - clock(mark) for mark in marks]
+        return rates[1], (lags[3], (lags[1] + lags[2]) / 2) if len(marks) == 4 else None

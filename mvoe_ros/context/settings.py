@@ -153,8 +153,18 @@ class Settings:
     guard_reaction_time: float = _setting(
         0.2, 'Seconds until a command takes hold.', within=(0.0, 10.0)
     )
+    guard_turning_radius: float = _setting(
+        0.0,
+        'Least turning radius, in metres, of a base that steers like a car. 0 for any other.',
+        within=(0.0, 1000.0),
+    )
     guard_standoff: float = _setting(
         0.05, 'Metres that the guard keeps beyond safety_margin, for noise.', within=(0.0, 10.0)
+    )
+    guard_contact_speed: float = _setting(
+        0.0,
+        'Metres a second up to which commands pass even into contact, as for docking.',
+        within=(0.0, 10.0),
     )
     guard_command_timeout: float = _setting(
         0.5, 'Seconds without a command after which the output is zero.', within=(0.01, 60.0)

@@ -1,10 +1,11 @@
-"""Compiled loops on plain arrays: sums, separation, the tree, motions and covers. No policy."""
+"""Compiled loops on plain arrays: sums, separation, motions, stopping sets, covers. No policy."""
 
 try:
     from mvoe_ros.kernel.native import (
+        Conflicts,
         Shapes,
         Space,
-        arcs_obstacle,
+        StoppingSet,
         cover_with_ellipsoids,
         link_motions,
         mark_cells,
@@ -14,6 +15,7 @@ try:
         place_points,
         sum_shapes,
         thin_points,
+        velocity_bounds,
     )
 except ModuleNotFoundError as error:
     if error.name != 'mvoe_ros.kernel.native':
@@ -23,9 +25,10 @@ except ModuleNotFoundError as error:
     ) from None
 
 __all__ = [
+    'Conflicts',
     'Shapes',
     'Space',
-    'arcs_obstacle',
+    'StoppingSet',
     'cover_with_ellipsoids',
     'link_motions',
     'mark_cells',
@@ -35,6 +38,7 @@ __all__ = [
     'place_points',
     'sum_shapes',
     'thin_points',
+    'velocity_bounds',
 ]
 
 # Kinds of term in a solid's record, as in bodies.pxi, and the batches that a Space takes.

@@ -66,8 +66,13 @@ cdef inline void add_point(Simplex* s, Vec a) nogil:
         s.square = 0
 
 
+ctypedef fused Convex:
+    Body
+    Sweep
+
+
 cdef double gjk_gap(
-    const Body* a, const Mat* turn, const Body* b, Vec x, double unit, Goal goal, Vec* direction
+    Convex* a, const Mat* turn, const Body* b, Vec x, double unit, Goal goal, Vec* direction
 ) nogil:
     """Return a lower bound on the distance. `unit` scales the bodies to that, `x` and `goal`."""
     cdef Simplex s
@@ -81,7 +86,11 @@ cdef double gjk_gap(
         v, length = s.nearest, sqrt(s.square)
         if not length > goal.low:
             break
-        gap = support(a, unapplied(turn, v), &on_a) + support(b, scaled(v, -1), &on_b)
+        if Convex is Body:
+            gap = support(a, unapplied(turn, v), &on_a)
+        else:
+            gap = sweep_support(a, unapplied(turn, v), &on_a)
+        gap += support(b, scaled(v, -1), &on_b)
         gap = proven_gap(x, v, (gap + UNDERFLOW) * unit, slack * length)
         if gap > best * length:
             best, direction[0] = gap / length, scaled(v, 1 / length)
@@ -110,7 +119,7 @@ cdef inline double separation(
     goal.low, goal.high = (goal.low + balls) * unit, (goal.high + balls) * unit * (1 + 8 * EPS)
     x = scaled(x, unit)
     if not (is_ellipsoid(a) and is_ellipsoid(b)) or (a.terms == a.end and b.terms == b.end):
-        gap = gjk_gap(a, turn, b, x, unit, goal, direction)
+        gap = gjk_gap(<Body*>a, turn, b, x, unit, goal, direction)
     else:
         if a.terms < a.end:
             first = image(turn, sym_at(a.terms + 1))

@@ -72,6 +72,34 @@ cdef double* put_moved(double* out, const Body* body, const Mat* m, Vec offset, 
     return out
 
 
+cdef Node* list_boxes(const Group* group, Py_ssize_t count) nogil:
+    """Return a plain list of the bodies' boxes, or NULL if there is no memory."""
+    cdef Node* boxes = <Node*>malloc(count * sizeof(Node) + 1)
+    cdef Py_ssize_t i
+    cdef Body body
+    for i in range(count if boxes != NULL else 0):
+        body = body_of(group, i)
+        boxes[i].box, boxes[i].item, boxes[i].skip = box_of(&body, NULL), i, i + 1
+    return boxes
+
+
+cdef Node* new_tree(const Group* group, const Node* boxes, Py_ssize_t count) nogil:
+    """Return the tree of the `boxes`, or NULL if there is no memory."""
+    cdef Node* tree = <Node*>malloc(2 * count * sizeof(Node))
+    cdef Leaf* leaves = <Leaf*>malloc(count * sizeof(Leaf))
+    cdef Py_ssize_t i
+    if tree != NULL and leaves != NULL:
+        for i in range(count):
+            put_vec(leaves[i].center, body_of(group, i).center)
+            leaves[i].item = i
+        grow_tree(tree, 0, boxes, leaves, count)
+    else:
+        free(tree)
+        tree = NULL
+    free(leaves)
+    return tree
+
+
 cdef class Shapes:
     """Immutable bodies. `data` holds their records, and `start` (n + 1,) where each is."""
 
@@ -107,35 +135,40 @@ cdef class Shapes:
 
     cdef int prepare(self, Py_ssize_t queries) except -1:
         """Set the group's nodes for that many more queries. No node is freed while this lives."""
-        cdef Py_ssize_t i, n = self.count
-        cdef Body body
-        cdef Leaf* leaves
-        cdef Node* tree
         if self.boxes == NULL:
-            self.boxes = <Node*>malloc(n * sizeof(Node) + 1)
-            if self.boxes == NULL:
-                raise MemoryError
-            for i in range(n):
-                body = body_of(&self.group, i)
-                self.boxes[i].box = box_of(&body, NULL)
-                self.boxes[i].item, self.boxes[i].skip = i, i + 1
-            self.group.nodes, self.group.node_count = self.boxes, n
-        if self.tree != NULL or n <= 4:
+            self.keep_boxes(list_boxes(&self.group, self.count))
+        if self.tree != NULL or self.count <= 4:
             return 0
         self.passes += min(queries, <Py_ssize_t>WORTH_A_TREE)
-        if self.passes < WORTH_A_TREE:
-            return 0
-        tree, leaves = <Node*>malloc(2 * n * sizeof(Node)), <Leaf*>malloc(n * sizeof(Leaf))
-        if tree != NULL and leaves != NULL:
-            for i in range(n):
-                put_vec(leaves[i].center, body_of(&self.group, i).center)
-                leaves[i].item = i
-            grow_tree(tree, 0, self.boxes, leaves, n)
-            self.group.nodes, self.group.node_count = tree, 2 * n - 1
-            self.tree, tree = tree, NULL
-        free(tree)
-        free(leaves)
+        if self.passes >= WORTH_A_TREE:
+            self.keep_tree(new_tree(&self.group, self.boxes, self.count))
         return 0
+
+    cdef int keep_boxes(self, Node* boxes) except -1:
+        if boxes == NULL:
+            raise MemoryError
+        if self.boxes != NULL:
+            free(boxes)
+        else:
+            self.boxes, self.group.nodes, self.group.node_count = boxes, boxes, self.count
+        return 0
+
+    cdef void keep_tree(self, Node* tree):
+        if self.tree != NULL or tree == NULL:
+            free(tree)
+        else:
+            self.tree, self.group.nodes, self.group.node_count = tree, tree, 2 * self.count - 1
+
+    def build_index(self):
+        """Make the index now, and let other threads run meanwhile."""
+        cdef Node* nodes
+        with nogil:
+            nodes = list_boxes(&self.group, self.count)
+        self.keep_boxes(nodes)
+        if self.count > 4:
+            with nogil:
+                nodes = new_tree(&self.group, self.boxes, self.count)
+            self.keep_tree(nodes)
 
     def take(self, const Py_ssize_t[::1] rows):
         """Return the bodies at `rows`."""

@@ -15,7 +15,7 @@ from mvoe_ros.obstacles.occupancy import Map, MapSource
 from mvoe_ros.obstacles.packed_cloud import Cloud, CloudSource
 from mvoe_ros.obstacles.sensors.raw_cloud import Points, PointSource
 from mvoe_ros.obstacles.sensors.scanner import Scan, ScanSource
-from mvoe_ros.obstacles.source import Source, TopicSource
+from mvoe_ros.obstacles.source import ScanField, Source, TopicSource
 
 KINDS: dict[type, Callable[[Context, int, str, bool], TopicSource[Any]]] = {
     Markers: MarkerSource,
@@ -57,6 +57,10 @@ class AnyTopic(Source[Any]):
     @property
     def seconds(self) -> float:
         return self._source.seconds if self._source else 0.0
+
+    @property
+    def scan_fields(self) -> list[ScanField]:
+        return self._source.scan_fields if self._source else []
 
     def receive(self, message: Any, arrivals: Sequence[Arrival]) -> None:
         if (

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,14 @@ from mvoe_ros.geometry.solid import Solid, boxes, moved
 
 # Values of `source`. Topics named by parameters follow, in order.
 MARKERS, CLOUD, SCENE, FLEET, FIRST_EXTRA = range(5)
+
+
+class Course(NamedTuple):
+    """Obstacles (n,) as they were `seen`, `age` seconds ago, and their `velocity` (n, 3)."""
+
+    seen: Ellipsoid
+    age: float
+    velocity: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +44,8 @@ class Layer:
     # Where it came from, and what to tell a user whose robot is stopped by this.
     origin: str = ''
     advice: str = ''
-    # Metres a second: each one's velocity (n, 3), or else the top speed of all.
-    velocity: Floats | None = None
+    # How they move on: each along its course, or else any way at this many metres a second.
+    course: Course | None = None
     speed: float = 0.0
     # The last C-space ellipsoids, by what they were solved for.
     solved: dict[bytes, Ellipsoid] = field(default_factory=dict, init=False)
@@ -113,7 +121,7 @@ def columns(layer: Layer, low: float, high: float) -> Layer:
     upright = boxes(middle, np.array([[0.0], [0.0], [half]]))
 
     def solids() -> list[Solid]:
-        return [moved(batch, np.eye(3, 2)) + upright for batch in layer.solids]
+        return [moved(batch, np.eye(3, 2)) + upright for batch in layer.make_solids()]
 
     return replace(layer, ellipsoids=around, make_solids=solids, cover=None, outlines=layer)
 

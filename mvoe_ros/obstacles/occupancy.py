@@ -1,7 +1,10 @@
 """A topic of occupancy grids."""
 
 from collections.abc import Hashable
+from concurrent.futures import Future
 from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +21,10 @@ from mvoe_ros.context.primitives import (
     moved,
 )
 from mvoe_ros.context.report import Refused, Report, check_count
+from mvoe_ros.context.settings import Settings
 from mvoe_ros.context.transform import IDENTITY, Transform
 from mvoe_ros.geometry.covers import count_runs, cover_cells
+from mvoe_ros.geometry.solid import bodies
 from mvoe_ros.obstacles.layer import Layer, columns, grown_layer
 from mvoe_ros.obstacles.source import TopicSource
 
@@ -46,18 +51,57 @@ class Map:
         return [(self.frame, self.stamp)]
 
 
+class _Order(NamedTuple):
+    """All that a map's layer is made from. In 3-D its cells also reach the height `level`."""
+
+    map: Map
+    to_fixed: Transform
+    level: int
+    settings: Settings
+
+    @property
+    def meaning(self) -> tuple[object, ...]:
+        """The settings that decide what the cells stand for."""
+        settings = self.settings
+        rules = settings.map_occupied_threshold, settings.map_unknown_blocks
+        return *rules, settings.dimensions, settings.max_obstacles
+
+    def is_like(self, other: '_Order') -> bool:
+        """Return whether both give the same layer."""
+        ours, theirs = (
+            (order.map, order.to_fixed.fingerprint(), order.level, order.meaning)
+            for order in (self, other)
+        )
+        return ours == theirs
+
+
+class _Product(NamedTuple):
+    """The `boxes` and the `layer` of an `order`, or the `refusal` to make them."""
+
+    order: _Order
+    boxes: Primitives | None = None
+    layer: Layer | None = None
+    refusal: str = ''
+
+
 class MapSource(TopicSource[Map]):
-    """Each message replaces the last. Its cells stand still, and are of any height."""
+    """Each message replaces the last, once it is ready. Cells stand still, and have any height."""
 
     stands_still = True
 
     def __init__(self, context: Context, number: int, topic: str, required: bool) -> None:
         super().__init__(context, number, topic, required, Age(replaces_all=True, may_pause=True))
-        self._map = Map(context.frames.fixed, 1.0, IDENTITY, np.zeros((0, 0), np.int8))
+        self._map: Map | None = None
         self._anchor, self._to_anchor, self._to_fixed = context.frames.fixed, IDENTITY, IDENTITY
         self._unplaced: tuple[Map, Moment] | None = None
-        self._revision, self._level, self._refusal = 0, 0, ''
-        self._boxes: tuple[object, Primitives] | None = None
+        self._level, self._refusal = 0, ''
+        self._job: Future[_Product] | None = None
+        self._product: _Product | None = None
+        self._revision = 0
+
+    @property
+    def busy(self) -> bool:
+        return super().busy or self._job is not None
 
     def _apply(self, message: Map | Refused, dating: Dating) -> None:
         self.age.hear(dating)
@@ -72,9 +116,9 @@ class MapSource(TopicSource[Map]):
             if self._unplaced:
                 new, old = self._unplaced[0], self._map
                 self._anchor, placement = frames.anchor(new.frame, self._unplaced[1])
-                same = new.resolution == old.resolution and np.array_equal(new.cells, old.cells)
-                self._map, self._to_anchor = new, placement.after(new.origin)
-                self._revision, self._unplaced = self._revision + (not same), None
+                same = old and new.resolution == old.resolution
+                self._map = old if old and same and np.array_equal(new.cells, old.cells) else new
+                self._to_anchor, self._unplaced = placement.after(new.origin), None
             self._to_fixed = frames.latest(self._anchor).after(self._to_anchor)
         except Unresolved as why:
             faults.append(str(why))
@@ -82,28 +126,59 @@ class MapSource(TopicSource[Map]):
             # A robot on a ramp or in the air has not left the walls.
             height = float(pose.translation[2])
             self._level = self._level if abs(height - self._level) < 1 else round(height)
-        return (self._revision, self._to_fixed.fingerprint(), self._level), faults
+        if self._map:
+            order = _Order(self._map, self._to_fixed, self._level, self.context.settings)
+            self._work_on(order)
+            if not (self._product and self._product.order.meaning == order.meaning):
+                faults.append('the map is being prepared')
+        return self._revision, faults
+
+    def _work_on(self, order: _Order) -> None:
+        """Take what the worker has finished, and give it the `order` if that is a new one."""
+        if self._job and self._job.done():
+            job, self._job = self._job, None
+            self._product, self._revision = job.result(), self._revision + 1
+        if self._job or (self._product and self._product.order.is_like(order)):
+            return
+        make = partial(_make, order, self._product, self.topic, self.number)
+        if self.context.worker:
+            self._job = self.context.worker.submit(make)
+        else:
+            self._product, self._revision = make(), self._revision + 1
 
     def _build(self, span: Span) -> Layer:
-        settings = self.context.settings
-        state = self._revision, settings.map_occupied_threshold, settings.map_unknown_blocks
-        if self._boxes is None or self._boxes[0] != state:
-            self._boxes = state, self._cover()
-        cover = enclose(moved(self._boxes[1], *self._to_fixed), 2, settings.max_obstacles)
-        layer = replace(grown_layer(cover, 0.0, cover.row, 0, self.number), origin=self.topic)
-        if settings.dimensions == 2:
-            return layer
-        low, high = sorted((self._level, float(self._to_fixed.translation[2])))
-        return columns(layer, low - UNKNOWN_HEIGHT, high + UNKNOWN_HEIGHT)
+        if self._product and self._product.refusal:
+            raise Refused(self._product.refusal)
+        return (self._product and self._product.layer) or self._layer
 
-    def _cover(self) -> Primitives:
-        settings, cells = self.context.settings, self._map.cells
-        # Some send a costmap's bytes, whose lethal 254 reads as -2.
-        blocked = (cells >= settings.map_occupied_threshold) | (
-            cells < -1 + settings.map_unknown_blocks
-        )
-        runs = max(count_runs(blocked), count_runs(blocked.T))
-        check_count(runs // _RUNS_A_SHAPE, settings.max_obstacles)
-        low, high = np.moveaxis(cover_cells(blocked) @ np.eye(2, 3), 1, 0) * self._map.resolution
-        check_count(len(low), settings.max_obstacles)
-        return make_primitives(BOX, (low + high) / 2, (high - low) / 2)
+
+def _make(order: _Order, last: _Product | None, topic: str, number: int) -> _Product:
+    """Cover a map's cells, unless the `last` product has that done, and place and index them."""
+    settings, boxes = order.settings, None
+    if last and last.order.map is order.map and last.order.meaning == order.meaning:
+        boxes = last.boxes
+    try:
+        boxes = _cover(order.map, settings) if boxes is None else boxes
+        cover = enclose(moved(boxes, *order.to_fixed), 2, settings.max_obstacles)
+    except Refused as why:
+        return _Product(order, refusal=str(why))
+    layer = replace(grown_layer(cover, 0.0, cover.row, 0, number), origin=topic)
+    if settings.dimensions == 3:
+        low, high = sorted((order.level, float(order.to_fixed.translation[2])))
+        layer = columns(layer, low - UNKNOWN_HEIGHT, high + UNKNOWN_HEIGHT)
+    solids = layer.make_solids()
+    for batch in solids:
+        bodies(batch).build_index()
+    return _Product(order, boxes, replace(layer, make_solids=lambda: solids))
+
+
+def _cover(grid: Map, settings: Settings) -> Primitives:
+    # Some send a costmap's bytes, whose lethal 254 reads as -2.
+    blocked = (grid.cells >= settings.map_occupied_threshold) | (
+        grid.cells < -1 + settings.map_unknown_blocks
+    )
+    runs = max(count_runs(blocked), count_runs(blocked.T))
+    check_count(runs // _RUNS_A_SHAPE, settings.max_obstacles)
+    low, high = np.moveaxis(cover_cells(blocked) @ np.eye(2, 3), 1, 0) * grid.resolution
+    check_count(len(low), settings.max_obstacles)
+    return make_primitives(BOX, (low + high) / 2, (high - low) / 2)

@@ -17,7 +17,7 @@ from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, no_ellipsoids, trusted
 from mvoe_ros.geometry.shape_matrices import FLOAT32_ROUNDING, mend_semidefinite
 from mvoe_ros.geometry.solid import Solid
-from mvoe_ros.obstacles.layer import Layer, make_layer
+from mvoe_ros.obstacles.layer import Course, Layer, make_layer
 from mvoe_ros.obstacles.source import TopicSource
 
 
@@ -152,8 +152,10 @@ class CloudSource(TopicSource[Cloud]):
         layer = make_layer(
             grown, rows.ids, 0, self.number, lambda: growth.grow(Solid.from_ellipsoid(seen))
         )
-        speed = settings.obstacle_max_speed * (rows.velocity is None)
-        return replace(layer, origin=self.topic, velocity=rows.velocity, speed=speed)
+        if rows.velocity is None:
+            return replace(layer, origin=self.topic, speed=settings.obstacle_max_speed)
+        course = Course(seen, float(span.seconds), rows.velocity)
+        return replace(layer, origin=self.topic, course=course)
 
 
 def _rows(cloud: Cloud, rows: Bools) -> Cloud:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Hashable, Sequence
-from typing import Generic, Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 from mvoe_ros.context import Context
 from mvoe_ros.context.age import Age, Dating, Span
@@ -11,8 +11,27 @@ from mvoe_ros.context.link import moment_of
 from mvoe_ros.context.motion import Travel, in_steps, travel
 from mvoe_ros.context.report import Refused, Report
 from mvoe_ros.context.timeline import Arrival
+from mvoe_ros.context.transform import Transform
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.obstacles.layer import Layer, empty_layer
+
+
+class ScanField(NamedTuple):
+    """How far a scanner looks.
+
+    Attributes:
+        topic: Its topic.
+        sensor: Its transform to the fixed frame, at its last scan.
+        middle: The angle of its middle beam, in radians.
+        width: Radians from its first beam to its last.
+        range_max: Metres.
+    """
+
+    topic: str
+    sensor: Transform
+    middle: float
+    width: float
+    range_max: float
 
 
 class Observation(Protocol):
@@ -54,6 +73,11 @@ class Source(ABC, Generic[Message]):
     def seconds(self) -> float:
         """Its age."""
         return 0.0
+
+    @property
+    def scan_fields(self) -> list[ScanField]:
+        """How far each of its scanners looks, if they all ride on the robot."""
+        return []
 
     @property
     @abstractmethod

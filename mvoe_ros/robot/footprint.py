@@ -111,8 +111,14 @@ class Footprint:
         return moved(self._current + self._round_uncertainty, self.rotation.T)
 
     @cached_property
+    def own_parts(self) -> Solid:
+        """`body` without the uncertainty of the heading, which also turns the robot's path."""
+        tilted = shadow(turns.within_tilt(self.solids, self.tilt), self.settings.dimensions)
+        return moved(tilted + self._round_uncertainty, self.rotation.T)
+
+    @cached_property
     def bare_body(self) -> Solid:
-        """The same, without the uncertainty of the position."""
+        """`body` without the uncertainty of the position."""
         return moved(self._current, self.rotation.T)
 
     @cached_property

@@ -15,6 +15,7 @@ from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.robot.correction import Correction
 from mvoe_ros.robot.pose import Pose, Sweep, Uncertainty, sweep_by
 from mvoe_ros.robot.pose_topic import PoseTopic
+from mvoe_ros.robot.twist_check import CONTRADICTED
 
 # Metres below which two courses are covered by one and a ball.
 _ALIKE = 0.02
@@ -86,20 +87,45 @@ class Localisation:
             now.seconds, settings.input_timeout
         ):
             twist = self.odom.twist(latest.rotation)
-        sweep = self._sweep(route, latest, twist, spans)
-        if self._leads(self.localiser):
-            sweep = sweep.plus(unreported := self.localiser.unreported())
-            if unreported.travel.radius:
-                report.warnings.append(
-                    'pose: it comes only on motion, so the robot is grown by its step; '
-                    'publish odom or TF too'
-                )
+            if self.odom.twist_check.is_contradicted:
+                report.warnings.append(f'odom: {CONTRADICTED}')
+        unreported = self.localiser.unreported() if self._leads(self.localiser) else Sweep()
+        if unreported.travel.radius:
+            report.warnings.append(
+                'pose: it comes only on motion, so the robot is grown by its step; '
+                'publish odom or TF too'
+            )
         age = report.figures['age of the pose'] = max(
             (float(s.seconds) for s in spans.values()), default=0.0
         )
         uncertainty = Uncertainty() if certain else self._uncertainty(route, report)
         ahead = compose(route, lambda link: link.ahead(_GLANCE if link in spans else 0.0))
-        return Pose(latest, uncertainty, twist, age, sweep, latest.change_to(ahead) / _GLANCE)
+        return Pose(
+            latest,
+            uncertainty,
+            twist,
+            age,
+            self._sweep(route, latest, twist, spans).plus(unreported),
+            course=latest.change_to(ahead) / _GLANCE,
+            twist_age=self.odom.age.seconds(now.seconds),
+            course_lags=_widest([link.velocity_lags for link in spans]),
+            unreported=unreported,
+        )
+
+    def rotations_to_robot(self) -> dict[str, Floats]:
+        """Return the rotation (3, 3) to the robot's frame from the fixed frame and from odom's."""
+        frames, found = self._context.frames, {}
+        with suppress(Unresolved):
+            if self.odom.link:
+                found[self.odom.link.parent] = compose(self.odom.to_frame()).rotation.T
+        if self.route is not None:
+            motion, corrections = frames.split(self.route)
+            if corrections:
+                found[corrections[0].source] = compose(motion).rotation.T
+        if place := self._context.robot_place:
+            found[frames.fixed] = place.rotation.T
+        found.pop(frames.base, None)
+        return found
 
     def _used(self) -> list[PoseTopic]:
         use = self._context.settings.robot_pose_source
@@ -181,3 +207,10 @@ class Localisation:
     def _is_corrected(self, route: Route) -> bool:
         by_localiser = any(step.link is self._correction.link for step in route)
         return by_localiser or not all(step.link.static for step in self.odom.onward())
+
+
+def _widest(lags: list[tuple[float, float] | None]) -> tuple[float, float] | None:
+    known = [each for each in lags if each]
+    if not known or len(known) < len(lags):
+        return None
+    return max(most for most, _ in known), min(least for _, least in known)

@@ -62,8 +62,13 @@ class Sweep(NamedTuple):
 class Pose:
     """The robot in the fixed frame as it was `age` seconds ago, and its `sweep` from then to now.
 
-    `twist` (6,) is the velocity and spin, along the fixed frame's axes, where a topic gives one.
-    `course` (6,) is the same as its last poses show it.
+    Attributes:
+        twist: The velocity and spin (6,) along the fixed frame's axes, where a topic gives them.
+        twist_age: Seconds since `twist` was true.
+        course: The velocity and spin (6,) that the last poses show.
+        course_lags: The most and the least seconds by which `course` lags this pose. It is None
+            where the poses do not come steadily, and so show no velocity.
+        unreported: The part of `sweep` that a localiser lets pass without a new pose.
     """
 
     transform: Transform
@@ -72,6 +77,9 @@ class Pose:
     age: float = 0.0
     sweep: Sweep = field(default_factory=Sweep)
     course: Floats = field(default_factory=lambda: np.zeros(6))
+    twist_age: float = 0.0
+    course_lags: tuple[float, float] | None = None
+    unreported: Sweep = field(default_factory=Sweep)
 
 
 def deviations(confidence: float, freedom: int) -> float:

@@ -18,6 +18,7 @@ from mvoe_ros.context.transform import Transform
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.rotations import quaternion_matrices
 from mvoe_ros.robot.pose import Sweep, Uncertainty, uncertainty_of
+from mvoe_ros.robot.twist_check import TwistCheck
 
 # A localiser that speaks on motion waits for at least these metres, or radians, of it. Past the
 # last figure, a step is a relocalisation.
@@ -48,6 +49,7 @@ class PoseTopic:
     def __init__(self, context: Context, name: str, may_rest: bool) -> None:
         self.name, self.fault = name, ''
         self.age, self.rivalry = Age(replaces_all=True, may_pause=may_rest), Rivalry()
+        self.twist_check = TwistCheck()
         self.link: Link | None = None
         self.message: PoseMessage | None = None
         self.arrival, self.moment = Arrival(-math.inf, -math.inf), Moment()
@@ -83,6 +85,9 @@ class PoseTopic:
             dating._replace(arrival=arrival._replace(latched=True)) if self._may_rest else dating
         )
         self.link.add(transform, message.stamp, dating.as_of)
+        if message.twist is not None and self.age.live:
+            seconds = message.stamp / 1e9 if message.stamp else dating.as_of
+            self.twist_check.note(seconds, transform, message.twist[:3])
         self.rivalry.note(message.position.tolist(), arrival)
         self.arrival, self.moment = arrival, moment_of(message.stamp, dating)
         self.message, self.fault, self._uncertainty = message, '', None
@@ -114,7 +119,7 @@ class PoseTopic:
     def twist(self, rotation: Floats) -> Floats | None:
         """Return the velocity and spin (6,) of a robot turned by `rotation`, if they are known."""
         frames, message = self._context.frames, self.message
-        if message is None or message.twist is None:
+        if message is None or message.twist is None or self.twist_check.is_contradicted:
             return None
         if (route := frames.find(message.child or frames.base, frames.base)) is None:
             return None

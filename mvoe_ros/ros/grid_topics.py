@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import Executor
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid
@@ -23,10 +24,10 @@ _NO_POINTS = np.zeros(0, [(axis, '<f4') for axis in 'xyz'])
 class GridTopics:
     """A grid is sent only where a cell has changed."""
 
-    def __init__(self, node: Node, world: World) -> None:
+    def __init__(self, node: Node, world: World, worker: Executor) -> None:
         self._world = world
         self._keepout, self._obstacles = (
-            Publication(node, OccupancyGrid, topic, on_demand=True, alike=_alike)
+            Publication(node, OccupancyGrid, topic, on_demand=True, alike=_alike, worker=worker)
             for topic in ('cspace_grid', 'obstacle_grid')
         )
         self._pulse = Publication(node, PointCloud2, 'obstacle_grid_alive', qos=RELIABLE)
@@ -54,7 +55,9 @@ class GridTopics:
 
         def offer(publication: Publication, make: Callable[[Snapshot], Grid]) -> None:
             form = settings.grid_free_value, settings.fixed_frame, stamp
-            publication.offer(state, lambda: grid_message(make(snapshot), *form), now, pause)
+            publication.offer(
+                state, lambda: grid_message(make(snapshot), *form), now, pause, not snapshot.valid
+            )
 
         offer(self._keepout, grids.keepout)
         if grids.awaited:

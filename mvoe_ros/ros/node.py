@@ -3,6 +3,7 @@
 import time
 import traceback
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from rclpy.clock import Clock, ClockType
@@ -10,23 +11,23 @@ from rclpy.executors import Executor
 from rclpy.node import Node
 
 from mvoe_ros.context.report import Report
-from mvoe_ros.context.timeline import Timeline
+from mvoe_ros.context.timeline import Now, Timeline
 from mvoe_ros.ros import parameters
 from mvoe_ros.ros.diagnostics import Status
 from mvoe_ros.ros.guard_topics import GuardTopics
 from mvoe_ros.ros.inputs import Inputs
 from mvoe_ros.ros.outputs import Outputs
 from mvoe_ros.ros.transport import wire
-from mvoe_ros.ros.transport.subscription import Subscription
 from mvoe_ros.ros.transport.waiter import Waiter
-from mvoe_ros.verdicts.guard import HOLD
+from mvoe_ros.verdicts.guard.decision import HOLD
+from mvoe_ros.verdicts.guard.situation import Situation
 from mvoe_ros.verdicts.snapshot import Snapshot
 from mvoe_ros.verdicts.world import World
 
 # Seconds between steps when nothing arrives: ages are checked, and the verdicts repeated.
 # Peers are read at each step too, well before their ellipsoids run out.
 _TICK = 0.11
-# The same while the guard lets the robot move.
+# The same while the guard lets the robot move, as simulated time is read only at a step.
 _GUARD_TICK = 0.8 * HOLD
 # Poses and transforms may come at any rate. They start a step no sooner than this after another.
 _STREAM_PAUSE = 0.02
@@ -49,17 +50,20 @@ class MvoeNode(Node):  # type: ignore[misc]
         self._world = World(parameters.declare(self), self.get_namespace().strip('/') or 'robot')
         self._inputs, self._outputs = Inputs(self, self._world), Outputs(self, self._world)
         self._status, self._timeline = Status(self), Timeline()
-        self._guard = (
-            GuardTopics(self, self._world) if self._world.settings.guard_enabled else None
-        )
+        self._world.context.worker = self._worker = ThreadPoolExecutor(1, 'mvoe_maps')
+        self._guard: GuardTopics | None = None
+        if self._world.settings.guard_enabled:
+            self._guard = GuardTopics(self, self._world.guard, self._peek_at_clocks)
         self._snapshot = Snapshot(None, None, Report())
-        self._stepped_at = self._looked_at = self._step_time = 0.0
+        self._looked_at = self._step_time = 0.0
         self._step_due = self._rest_until = 0.0
         self._waiter = Waiter(self)
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._poller = self.create_timer(_STREAM_PAUSE, self._poll, clock=steady)
         parameters.follow(self, self._world)
         self._ended = False
+        if self._guard:
+            self._guard.start()
         if not wire.layout_is_known():
             self.get_logger().warning(
                 'unknown message layout: using the slower path through rclpy'
@@ -70,95 +74,77 @@ class MvoeNode(Node):  # type: ignore[misc]
         self._poller.cancel()
         inputs, wait = self._inputs, self._waiter.wait
         while not stopped():
-            rest, urgent = min(self._rest_until, self._step_due) - time.monotonic(), self._urgent()
+            rest, urgent = min(self._rest_until, self._step_due) - time.monotonic(), inputs.urgent
             if rest <= 0 or not wait(urgent, rest, executor):
                 wait(urgent + inputs.streams, self._step_due - time.monotonic(), executor)
-            # A command is answered from the last snapshot, and needs no step of its own.
-            if not self._relay() or time.monotonic() >= self._step_due:
-                self._waiter.deliver()
-                self._step()
+            self._waiter.deliver()
+            self._step()
         self._end()
 
     def destroy_node(self) -> Any:
         """Say that nothing is safe any more, if ROS still runs, and then end the node."""
         if self.context.ok():
             self._end()
+        elif not self._ended and self._guard:
+            self._guard.close()
         return super().destroy_node()
 
     def _poll(self) -> None:
         inputs, due = self._inputs, time.monotonic() + _STREAM_PAUSE >= self._step_due
-        if not self._ended and (due or self._waiter.wait(self._urgent() + inputs.streams, 0.0)):
+        if not self._ended and (due or self._waiter.wait(inputs.urgent + inputs.streams, 0.0)):
             self._step()
 
-    def _urgent(self) -> list[Subscription]:
-        commands = self._guard and self._guard.subscription
-        return [*self._inputs.urgent, *([commands] if commands else [])]
+    def _ros_clock(self) -> tuple[int, bool]:
+        """Return the ROS time in nanoseconds, and whether it is simulated."""
+        clock = self.get_clock()
+        return clock.now().nanoseconds, bool(clock.ros_time_is_active)
 
-    def _relay(self) -> bool:
-        guard, steady = self._guard, time.monotonic()
-        if guard is None:
-            return False
-        was_busy = guard.busy
-        try:
-            self._read_clocks(steady)
-            # After a long step or a stall, the snapshot is too old to go by.
-            fresh = steady - self._stepped_at < _TICK + _STREAM_PAUSE
-            return fresh and guard.relay(steady) and was_busy
-        except Exception:  # The step that follows meets the same error, and reports it.
-            guard.stop()
-            return False
+    def _peek_at_clocks(self, steady: float) -> Now:
+        return self._timeline.peek(steady, *self._ros_clock())
 
     def _read_clocks(self, steady: float) -> bool:
         """Set the world's present, and return whether time is simulated."""
-        clock, world = self.get_clock(), self._world
-        simulated = bool(clock.ros_time_is_active)
-        jumped = self._timeline.advance(steady, clock.now().nanoseconds, simulated)
-        world.context.now = self._timeline.now
+        stamp, simulated = self._ros_clock()
+        jumped = self._timeline.advance(steady, stamp, simulated)
+        self._world.context.now = self._timeline.now
         if jumped:
-            world.time_jumped_back()
-            if self._guard:
-                self._guard.time_jumped_back()
+            self._world.time_jumped_back()
         return simulated
 
     def _end(self) -> None:
         if not self._ended:
             self._ended = True
+            if self._guard:
+                self._guard.close()
             self._withdraw()
-            self._outputs.display.close(self._snapshot, time.monotonic())
+            self._outputs.close(self._snapshot, time.monotonic())
+            self._worker.shutdown(wait=False)
             time.sleep(_LAST_WORD)
 
     def _withdraw(self) -> None:
         now = time.monotonic()
-        if self._guard and (self._ended or self._guard.decision):
-            self._guard.stop()
         self._outputs.withdraw(now)
         self._outputs.close_grids(self._snapshot, now, self._timeline.now.stamp)
 
     def _step(self) -> None:
-        self._stepped_at = started = time.monotonic()
+        started = time.monotonic()
         simulated, guard = self._read_clocks(started), self._guard
         stamp, warnings = self._timeline.now.stamp, self._inputs.warnings()
         try:
             self._snapshot = self._solve(started, stamp, simulated)
-            if guard:
-                guard.hold = max(HOLD, _STREAM_PAUSE + 2 * self._step_time)
-                if not guard.relay(time.monotonic()):
-                    guard.review()
-                warnings += guard.warnings()
+            warnings += guard.warnings() if guard else []
             decision = guard.decision if guard else None
             warnings += self._outputs.publish(self._snapshot, decision, started, stamp)
         except Exception as error:
             # A fault of ours must not end the node either, nor leave the last verdict standing.
             self.get_logger().error(traceback.format_exc(), throttle_duration_sec=10.0)
             self._snapshot = self._snapshot.distrusted(f'internal error: {error!r}')
-            self._world.guard.observe(self._snapshot, None)
+            self._world.guard.situation = Situation(self._snapshot, self._world.settings)
             self._withdraw()
         self._status.publish(self._snapshot, warnings, self._step_time, started, stamp)
         if started - self._looked_at > _LOOK_PERIOD:
             self._looked_at = started
             self._inputs.look()
-            if guard:
-                guard.look()
 
         now = time.monotonic()
         self._step_time = now - started

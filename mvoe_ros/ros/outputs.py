@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -23,7 +24,7 @@ from mvoe_ros.ros.transport import wire
 from mvoe_ros.ros.transport.publication import Publication
 from mvoe_ros.ros.transport.subscription import RELIABLE
 from mvoe_ros.verdicts.configuration import Configuration
-from mvoe_ros.verdicts.guard import Decision
+from mvoe_ros.verdicts.guard.decision import Decision
 from mvoe_ros.verdicts.snapshot import Snapshot
 from mvoe_ros.verdicts.world import World
 
@@ -36,20 +37,29 @@ class Outputs:
 
     def __init__(self, node: Node, world: World) -> None:
         self._node, self._world = node, world
-        self._ellipsoids = Publication(node, PointCloud2, 'cspace_ellipsoids', on_demand=True)
+        self._worker = worker = ThreadPoolExecutor(1, 'mvoe_outputs')
+        self._ellipsoids = Publication(
+            node, PointCloud2, 'cspace_ellipsoids', on_demand=True, worker=worker
+        )
+        self._was_valid = False
         self._valid, self._safe, self._plan_safe = (
             Publication(node, Bool, topic, _HEARTBEAT) for topic in ('valid', 'safe', 'plan_safe')
         )
         self._clearance = Publication(node, Float64, 'clearance', _HEARTBEAT)
         self._prefix = Publication(node, Path, 'plan_prefix')
         self._scenes = [
-            (Publication(node, PointCloud2, topic, scene_topic.PERIOD, True, RELIABLE), pack_scene)
+            (
+                Publication(
+                    node, PointCloud2, topic, scene_topic.PERIOD, True, RELIABLE, worker=worker
+                ),
+                pack_scene,
+            )
             for topic, pack_scene in (
                 (scene_topic.SOLIDS, scene_topic.pack_solids),
                 (scene_topic.ELLIPSOIDS, scene_topic.pack_ellipsoids),
             )
         ]
-        self.display = Display(node, world)
+        self._display = Display(node, world, worker)
         self._grids: GridTopics | None = None
         self._fleet: Publication | None = None
         self._announce_at = 0.0
@@ -61,7 +71,8 @@ class Outputs:
         announce = (
             self._announce_at + 0.9 / settings.fleet_rate if settings.fleet_enabled else math.inf
         )
-        return min(self.display.due, self._grids.due if self._grids else math.inf, announce)
+        waiting = [self._display, self._ellipsoids, self._grids, *(s for s, _ in self._scenes)]
+        return min(announce, *(each.due for each in waiting if each))
 
     def publish(
         self, snapshot: Snapshot, decision: Decision | None, now: float, stamp: int
@@ -72,10 +83,12 @@ class Outputs:
         if not snapshot.valid:
             self.withdraw(now)
         if configuration:
-            self._ellipsoids.offer(
-                configuration, lambda: _packed(configuration, frame, stamp), now
-            )
+            # "Valid" must not go out ahead of the ellipsoids that it vouches for.
+            build = partial(_packed, configuration, frame, stamp)
+            first = snapshot.valid and not self._was_valid
+            self._ellipsoids.offer(configuration, build, now, at_once=first)
         if configuration and snapshot.valid:
+            self._was_valid = True
             _flag(self._valid, True, now)
             _flag(self._safe, snapshot.safe, now)
             clearance = snapshot.nearest[1]
@@ -94,14 +107,15 @@ class Outputs:
             [f'plan: {verdict.why}'] if verdict and not verdict.safe and snapshot.valid else []
         )
         if world.settings.grid_enabled and not self._grids:
-            self._grids = GridTopics(self._node, world)
+            self._grids = GridTopics(self._node, world, self._worker)
         if self._grids:
             warnings += self._grids.publish(snapshot, now, stamp)
-        self.display.publish(snapshot, verdict, decision, now)
+        self._display.publish(snapshot, verdict, decision, now)
         return warnings
 
     def withdraw(self, now: float) -> None:
         """Say on every topic of verdicts that nothing is known to be free."""
+        self._was_valid = False
         _flag(self._valid, False, now)
         _flag(self._safe, False, now)
         self._clearance.offer(0.0, lambda: Float64(data=0.0), now)
@@ -116,6 +130,11 @@ class Outputs:
         if self._grids:
             self._grids.publish(snapshot.distrusted('the grids are closed'), now, stamp)
 
+    def close(self, snapshot: Snapshot, now: float) -> None:
+        """Wait for the worker, and leave the word in RViz that the node has ended."""
+        self._worker.shutdown()
+        self._display.close(snapshot, now)
+
     def _offer_scenes(self, configuration: Configuration | None, now: float, stamp: int) -> None:
         def build(pack_scene: Callable[[Configuration | None], Any]) -> bytes | PointCloud2:
             return wire.write_cloud(
@@ -123,7 +142,9 @@ class Outputs:
             )
 
         for publication, pack_scene in self._scenes:
-            publication.offer(configuration, partial(build, pack_scene), now)
+            publication.offer(
+                configuration, partial(build, pack_scene), now, at_once=not configuration
+            )
 
     def _announce(self, now: float, stamp: int) -> None:
         world, settings = self._world, self._world.settings

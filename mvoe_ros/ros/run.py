@@ -18,6 +18,8 @@ def main(args: Sequence[str] | None = None) -> int:
     def make_node() -> Any:
         from mvoe_ros.ros.node import MvoeNode
 
+        # The guard's thread gets Python's lock after this many seconds, and not after 5 ms.
+        sys.setswitchinterval(0.0005)
         return MvoeNode()
 
     return run(make_node, args, lambda node, executor, stopped: node.serve(executor, stopped))

@@ -95,15 +95,14 @@ class Configuration:
         parts, obstacles = self.footprint.outline_bounds[0], layer.ellipsoids
         growth = self.footprint.uncertainty, balls(self.margin, parts.dimension)
         key = b''.join(e.center.tobytes() + e.shape_matrix.tobytes() for e in (parts, *growth))
-        if key not in layer.solved:
+        if (solved := layer.solved.get(key)) is None:
             if (each := len(parts)) > 1:
                 obstacle, part = np.divmod(np.arange(len(obstacles) * each), each)
                 obstacles, parts = obstacles[obstacle], parts[part]
+            solved = total(obstacles, trusted(-parts.center, parts.shape_matrix), *growth)
             layer.solved.clear()
-            layer.solved[key] = total(
-                obstacles, trusted(-parts.center, parts.shape_matrix), *growth
-            )
-        return layer.solved[key]
+            layer.solved[key] = solved
+        return solved
 
     @cached_property
     def cast_bounds(self) -> Cast:

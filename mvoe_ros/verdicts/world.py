@@ -16,7 +16,8 @@ from mvoe_ros.obstacles.source import Source
 from mvoe_ros.robot.state import Robot
 from mvoe_ros.verdicts.configuration import Configuration
 from mvoe_ros.verdicts.grid import Grids
-from mvoe_ros.verdicts.guard import Guard
+from mvoe_ros.verdicts.guard.decision import Guard
+from mvoe_ros.verdicts.guard.situation import Situation
 from mvoe_ros.verdicts.plan import Plan
 from mvoe_ros.verdicts.snapshot import Snapshot
 
@@ -30,13 +31,13 @@ class World:
     def __init__(self, settings: Settings, name: str = 'robot') -> None:
         self.context = context = Context(settings)
         self.robot, self.plan, self.grids = Robot(context), Plan(context), Grids(context)
-        self.guard = Guard(context)
         self.scene, self.fleet = SceneSource(context), Fleet(context, settings.fleet_name or name)
         self.sources: list[Source[Any]] = [*_topic_sources(context), self.scene, self.fleet]
         self._layers: list[Layer] = []
         self._obstacles = empty_layer(settings.dimensions)
         self._snapshot = Snapshot(None, None, Report())
         self.configure(settings, reload_scene=True)
+        self.guard = Guard(Situation(self._snapshot, settings))
 
     @property
     def settings(self) -> Settings:
@@ -89,11 +90,24 @@ class World:
             last.report.figures = report.figures
         else:
             self._snapshot = snapshot
-        # In its own frame the robot never moves, and the obstacles' age is that of its place.
-        rides = self.context.frames.mount(self.settings.fixed_frame) is not None
-        unplaced = max(source.seconds for source in self.sources) if rides else 0.0
-        self.guard.observe(self._snapshot, robot.pose, unplaced)
+        self.guard.situation = self._situation()
         return self._snapshot
+
+    def _situation(self) -> Situation:
+        context, pose = self.context, self.robot.pose
+        # In its own frame the robot never moves, and the obstacles' age is that of its place.
+        rides = context.frames.mount(self.settings.fixed_frame) is not None
+        age = max(source.seconds for source in self.sources) if rides else 0.0
+        fields = [source.scan_fields for source in self.sources if source.heard]
+        return Situation(
+            self._snapshot,
+            self.settings,
+            context.now.seconds,
+            pose,
+            max(age, pose.age if pose else 0.0),
+            self.robot.localisation.rotations_to_robot(),
+            [field for each in fields for field in each] if all(fields) else [],
+        )
 
     def _all_ride(self) -> bool:
         heard = [source.rides for source in self.sources if source.heard]

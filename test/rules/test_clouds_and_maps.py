@@ -1,5 +1,8 @@
 """Raw point clouds and occupancy grids as obstacles."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from builders import Rig, cloud, covered, occupancy, placed_rig, raw
@@ -106,3 +109,28 @@ def test_a_map_of_noise_is_refused_and_the_last_one_kept():
     rig.send(occupancy([[100]], 1, 1, -0.5), 'map')
     rig.send(occupancy(np.random.default_rng(0).choice([0, 100], (300, 300))), 'map')
     assert ('max_obstacles' in rig.faults, rig.xs) == (True, [1.5])
+
+
+def test_the_old_map_holds_while_a_worker_prepares_the_new_one():
+    rig, go_on = placed_rig(obstacle_topics=['map'], dimensions=2), threading.Semaphore(0)
+
+    def meanwhile(change):
+        """Return the faults and the clearance before the worker gets to a change, and after."""
+        worker.submit(go_on.acquire, timeout=30)
+        change()
+        assert rig.world.busy
+        before = rig.faults, rig.clearance
+        go_on.release()
+        worker.submit(int).result()
+        rig.wait()
+        return before, (rig.faults, rig.clearance)
+
+    def send(x):
+        return lambda: rig.send(occupancy([[100]], 1, x, -0.5), 'map', latched=True)
+
+    with ThreadPoolExecutor(1) as worker:
+        rig.world.context.worker, waiting = worker, ('map: the map is being prepared', 0)
+        far, near = ('', pytest.approx(2.5)), ('', pytest.approx(1.5))
+        assert meanwhile(send(3)) == (waiting, far)
+        assert meanwhile(send(2)) == (far, near)
+        assert meanwhile(lambda: rig.set(dimensions=3)) == (waiting, near)

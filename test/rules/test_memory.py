@@ -103,6 +103,15 @@ def test_someone_who_walks_into_the_blind_range_is_there_until_they_leave(sensor
     assert robot.place.real > x + 0.5
 
 
+@pytest.mark.parametrize('x', [1.58, 1.64, 1.7])
+def test_feet_that_have_passed_under_the_view_go_with_their_owner(x):
+    robot = Robot('camera', [])
+    robot.least = 0.5
+    robot.drive(0.4, 0, 4, lambda t: [*person(max(x + 2.4 - t, x), 0), *WALL])
+    robot.drive(0.4, 0, 3.5, lambda t: [*person(x, t), *WALL])
+    assert robot.least_gap > 0.01 and robot.place.real > x
+
+
 @pytest.mark.parametrize('sensor', ['camera', 'lidar', 'front'])
 def test_a_door_that_opens_right_before_the_sensor_is_gone(sensor):
     robot = Robot(sensor, [box(1.5, 0, 0.05, 0.9, 2), *WALL], sensors__sweep_time=0)
@@ -192,7 +201,7 @@ def test_a_speckle_at_the_edge_of_the_view_is_not_held():
 
 
 def test_what_is_remembered_keeps_the_doubt_of_its_sweep():
-    robot = Robot('lidar', [box(3, 0, 0.2, 0.3, 0.15)], guard__deceleration=1.5)
+    robot = Robot('lidar', [box(3, 0, 0.2, 0.3, 0.15)])
     robot.drive(1, 0, 2)
     robot.drive(0, 0, 4)
     assert robot.gap - 0.15 < robot.rig.clearance < robot.gap - 0.08

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from builders import SECOND, Rig, cast, placed_rig, scan
+from builders import SECOND, Rig, cast, placed_rig, raw, scan
 
 ANGLES = -np.pi + np.arange(360) * np.pi / 180
 FRONT = ANGLES[90:271]
@@ -288,3 +288,16 @@ def test_a_post_in_a_sector_that_the_scanner_never_sees_is_held():
         ranges = cast((x, 0), ANGLES, [(0.8, 0.32, 0.02)], ROOM)
         see(rig, np.where(np.abs(ANGLES) < 1.7, ranges, np.nan))
     assert_clearance(rig, 0.105)
+
+
+@pytest.mark.parametrize('kind', ['scan', 'cloud'])
+@pytest.mark.parametrize('frame', ['base_link', 'map'])
+def test_a_sensor_on_the_robot_is_never_latched(kind, frame):
+    rig = placed_rig(obstacle_topics=['sensor'])
+    message = scan([np.inf, 3], frame=frame) if kind == 'scan' else raw([3, 0, 0], frame)
+    # One message, then a steady rate, and then one after a pause.
+    for count in (1, 40, 1):
+        for _ in range(count):
+            rig.wait(0.1)
+            assert rig.send(message, 'sensor', latched=True).valid
+        assert rig.wait(2.5).valid == (frame == 'map' and count == 1)

@@ -14,6 +14,7 @@ from mvoe_ros.geometry.arrays import Bools, Floats
 from mvoe_ros.obstacles.sensors.returns import Returns
 from mvoe_ros.obstacles.sensors.sensor import Sensor, SensorSource
 from mvoe_ros.obstacles.sensors.view import Eye, Sight, View
+from mvoe_ros.obstacles.source import ScanField
 
 # Metres below which a range is an error code, as Hokuyo's are.
 _CODES = 0.02
@@ -129,6 +130,19 @@ class ScanSource(SensorSource[Scan]):
     def __init__(self, context: Context, number: int, topic: str, required: bool) -> None:
         super().__init__(context, number, topic, required)
         self._pasts: dict[str, _Past] = defaultdict(_Past)
+
+    @property
+    def scan_fields(self) -> list[ScanField]:
+        fields = []
+        for sensor in self._sensors.values() if self.rides else ():
+            if not (sensor.latest and sensor.placement):
+                continue
+            scan, _, view = sensor.latest
+            where = sensor.placement.after(view.placement.inverse()).after(view.sensor)
+            width = scan.increment * (len(scan.ranges) - 1)
+            middle = scan.angle_min + width / 2
+            fields.append(ScanField(self.topic, where, middle, abs(width), scan.range_max))
+        return fields
 
     def _look(self, message: Scan, view: View, sensor: Sensor, dating: Dating) -> Returns:
         settings, past = self.context.settings, self._pasts[message.frame]

@@ -132,9 +132,15 @@ class SensorSource(TopicSource[Read], Generic[Read]):
         frames, again = self.context.frames, self._settings is not self.context.settings
         if sensor.waiting:
             message, dating = sensor.waiting
+            mounted = frames.mount(frame) is not None
+            if mounted and dating.arrival.latched:
+                # What is seen from a robot never holds for ever, whatever its QoS.
+                dating = dating._replace(arrival=dating.arrival._replace(latched=False))
+                sensor.waiting = message, dating
+                self.age.hear(dating)
             moment = moment_of(message.stamp, dating)
             anchor, to_anchor = frames.anchor(frame, moment)
-            placement, mounted = frames.latest(anchor), frames.mount(frame) is not None
+            placement = frames.latest(anchor)
             robot = self._robot_at(moment, anchor, placement)
             view = View(moment, anchor, placement, placement.after(to_anchor), mounted, robot)
             sensor.latest, again = (message, dating, view), True

@@ -7,6 +7,7 @@ Markers expire instead, so the picture is repeated, and a node that is killed le
 import time
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import Executor
 
 from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
@@ -14,7 +15,7 @@ from visualization_msgs.msg import MarkerArray
 from mvoe_ros.ros.rviz import picture
 from mvoe_ros.ros.rviz.sheet import Run, Sheet
 from mvoe_ros.ros.transport.publication import Publication
-from mvoe_ros.verdicts.guard import Decision
+from mvoe_ros.verdicts.guard.decision import Decision
 from mvoe_ros.verdicts.plan import PlanVerdict
 from mvoe_ros.verdicts.snapshot import Snapshot
 from mvoe_ros.verdicts.world import World
@@ -27,9 +28,11 @@ _REST = 4.0
 class Display:
     """Times are by the steady clock."""
 
-    def __init__(self, node: Node, world: World) -> None:
+    def __init__(self, node: Node, world: World, worker: Executor) -> None:
         self._world = world
-        self._publication = Publication(node, MarkerArray, 'cspace_markers', _REPEAT, True)
+        self._publication = Publication(
+            node, MarkerArray, 'cspace_markers', _REPEAT, True, worker=worker
+        )
         self._rest = 0.0
         # RViz skips messages when it is busy, so a marker is deleted in several.
         self._recent: deque[dict[Run, int]] = deque(maxlen=5)
@@ -48,14 +51,15 @@ class Display:
     ) -> None:
         """Send the picture if it has changed or is due."""
         world, plan = self._world, self._world.plan
+        peers, positions = list(world.fleet.names), plan.positions
 
         def draw(sheet: Sheet) -> None:
-            picture.draw_world(sheet, snapshot, world.fleet.names, decision)
+            picture.draw_world(sheet, snapshot, peers, decision)
             picture.draw_last_word(sheet, snapshot, has_ended=False)
-            if plan.positions is not None and verdict:
-                picture.draw_plan(sheet, plan.positions, verdict)
+            if positions is not None and verdict:
+                picture.draw_plan(sheet, positions, verdict)
 
-        guarded = decision and (decision.share, decision.why, decision.path.tobytes())
+        guarded = decision and (decision.share, decision.why, decision.covered)
         # Markers expire by ROS time, which may run faster than ours.
         beat = world.context.now.seconds // (_LIFETIME / 2)
         pause = max(1 / world.settings.markers_rate, self._rest)
@@ -82,4 +86,4 @@ class Display:
             self._rest = _REST * (time.monotonic() - started)
             return message
 
-        self._publication.offer(state, build, now, pause)
+        self._publication.offer(state, build, now, pause, at_once=state is None)

@@ -22,10 +22,9 @@ from mvoe_ros.geometry.ellipsoid import Ellipsoid, as_batch
 from mvoe_ros.obstacles.layer import FLEET, Layer
 from mvoe_ros.ros.rviz.sheet import Color, Sheet
 from mvoe_ros.verdicts.configuration import Configuration
-from mvoe_ros.verdicts.guard import Decision
+from mvoe_ros.verdicts.guard.decision import Decision
 from mvoe_ros.verdicts.plan import PlanVerdict
 from mvoe_ros.verdicts.snapshot import Snapshot
-from mvoe_ros.verdicts.stopping import points_along
 
 # RViz takes seconds over more markers than this, so only the nearest of a namespace are drawn.
 MOST_DRAWN = 2000
@@ -98,12 +97,12 @@ def draw_plan(sheet: Sheet, plan: Floats, verdict: PlanVerdict) -> None:
 
 
 def _draw_guard(sheet: Sheet, snapshot: Snapshot, decision: Decision) -> list[str]:
-    """Draw the way to rest, and a ball on what limits the speed."""
-    assert snapshot.pose
-    (rotation, here), color = snapshot.pose.transform, _GREEN if decision.share == 1 else _AMBER
-    if decision.path.any():
-        lift = np.array([0, 0, 2 * _COLUMN])
-        sheet.line('guard', color, points_along(decision.path) @ rotation.T + here + lift, 0.08)
+    """Draw the outline of the stopping set, and a ball on what limits the speed."""
+    here, color = _here(snapshot), _GREEN if decision.share == 1 else _AMBER
+    if decision.covered:
+        outline = decision.covered.outline()
+        outline[:, 2] = here[2] + 2 * _FLAT
+        sheet.line('guard', color, np.vstack([outline, outline[0]]), 0.04)
     if decision.obstacle is not None:
         mark = around(as_batch(decision.obstacle))
         mark['center'][:, 2] += here[2] * (decision.obstacle.dimension == 2)
