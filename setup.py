@@ -45,7 +45,7 @@ class BuildKernel(build_ext):
 
 setup(
     name='mvoe_ros',
-    version='0.2.0',
+    version='0.3.0',
     description='Configuration-space obstacles as minimum-volume ellipsoids, for ROS 2',
     maintainer='mvoe_ros maintainers',
     maintainer_email='maintainers@mvoe-ros.example',

@@ -211,10 +211,11 @@ def _split(pieces: Primitives, dimension: int, limit: int) -> tuple[Primitives, 
     check_count(int(counts.prod(axis=1).sum()), limit)
     row = np.repeat(np.arange(len(pieces)), counts.prod(axis=1))
 
-    for axis in range(3):
+    for axis in np.flatnonzero(long.any(axis=0)):
         each = counts[:, axis]
         piece = places_within(each)
-        pieces, counts = np.repeat(pieces, each), np.repeat(counts, each, axis=0)
+        whole = np.repeat(np.arange(len(each)), each)
+        pieces, counts = _taken(pieces, whole), counts[whole]
         count = counts[:, axis]
         from_end = 2.0 ** np.minimum(piece, count - 1 - piece)
         unit = pieces['half'][:, axis] / (2.0 ** (count / 2) - 1)
@@ -224,3 +225,9 @@ def _split(pieces: Primitives, dimension: int, limit: int) -> tuple[Primitives, 
         cut = count > 1
         pieces['half'][cut, axis] = (unit * from_end / 2 * (1 + 1e-7))[cut]
     return pieces, row
+
+
+def _taken(records: Primitives, rows: Ints) -> Primitives:
+    """Return `records[rows]`. As bytes, NumPy copies them without holding up other threads."""
+    data = np.ascontiguousarray(records).view(np.uint8).reshape(len(records), -1)
+    return data.take(rows, axis=0).view(records.dtype)[:, 0]

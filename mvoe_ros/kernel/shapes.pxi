@@ -5,6 +5,8 @@ from libc.string cimport memcpy
 cdef enum:
     # Passes over a plain list of boxes that cost as much as growing a tree.
     WORTH_A_TREE = 48
+    # Bodies that take long enough to let other threads run. Getting Python's lock back takes time.
+    WORTH_UNLOCKING = 2000
 
 # What a query needs of a batch. `first` is the number of its first body among all obstacles.
 ctypedef struct Group:
@@ -72,6 +74,19 @@ cdef double* put_moved(double* out, const Body* body, const Mat* m, Vec offset, 
     return out
 
 
+cdef Py_ssize_t first_malformed(
+    double* records, Py_ssize_t size, const Py_ssize_t* at, Py_ssize_t count
+) nogil:
+    """Mend the records up to the first that is malformed, and return its number, or `count`."""
+    cdef Py_ssize_t i
+    for i in range(count):
+        if not (
+            0 <= at[i] <= at[i + 1] <= size and mend_record(records + at[i], at[i + 1] - at[i])
+        ):
+            return i
+    return count
+
+
 cdef Node* list_boxes(const Group* group, Py_ssize_t count) nogil:
     """Return a plain list of the bodies' boxes, or NULL if there is no memory."""
     cdef Node* boxes = <Node*>malloc(count * sizeof(Node) + 1)
@@ -118,12 +133,14 @@ cdef class Shapes:
         cdef Py_ssize_t* at = <Py_ssize_t*>memory_of(start)
         if not (len(start) and 2 <= dimension <= 3):
             raise ValueError('solids must be 2-D or 3-D')
-        for i in range(len(start) - 1):
-            if not (
-                0 <= at[i] <= at[i + 1] <= size and mend_record(records + at[i], at[i + 1] - at[i])
-            ):
-                raise ValueError(f'solid {i} is malformed, or too large to square')
         self.data, self.start, self.count, self.dimension = data, start, len(start) - 1, dimension
+        if self.count < WORTH_UNLOCKING:
+            i = first_malformed(records, size, at, self.count)
+        else:
+            with nogil:
+                i = first_malformed(records, size, at, self.count)
+        if i < self.count:
+            raise ValueError(f'solid {i} is malformed, or too large to square')
         self.group.data, self.group.start = records, at
 
     def __dealloc__(self):
@@ -190,15 +207,24 @@ cdef class Shapes:
 
     def plus(self, Shapes other not None):
         """Return the Minkowski sums, row by row. One body serves every row."""
-        cdef Py_ssize_t i, n = common_count(self.count, other.count)
-        cdef Body a, b
+        cdef Py_ssize_t n = common_count(self.count, other.count)
         if n < 0 or self.dimension != other.dimension:
             raise ValueError('the batches do not match')
         data = new_array(self.room(n) + other.room(n), FLOAT)
         start = new_array(n + 1, INDEX)
         cdef double* first = <double*>memory_of(data)
-        cdef double* out = first
         cdef Py_ssize_t* at = <Py_ssize_t*>memory_of(start)
+        if n < WORTH_UNLOCKING:
+            self.put_sums(other, n, first, at)
+        else:
+            with nogil:
+                self.put_sums(other, n, first, at)
+        return Shapes(data[: at[n]], start, self.dimension, True)
+
+    cdef void put_sums(self, Shapes other, Py_ssize_t n, double* first, Py_ssize_t* at) nogil:
+        cdef double* out = first
+        cdef Py_ssize_t i
+        cdef Body a, b
         for i in range(n):
             a = body_of(&self.group, i * (self.count > 1))
             b = body_of(&other.group, i * (other.count > 1))
@@ -209,32 +235,41 @@ cdef class Shapes:
             memcpy(out, b.terms, (b.end - b.terms) * sizeof(double))
             out += b.end - b.terms
         at[n] = out - first
-        return Shapes(data[: at[n]], start, self.dimension, True)
 
     def moved(self, const double[:, :, :] motions, Py_ssize_t dimension):
         """Return each body under x ↦ M·x + b, for `motions` (n, 3, 4) of [M b].
 
         M is a rotation, with its last row 0 for a shadow in 2-D. One of either serves every row.
         """
-        cdef Py_ssize_t i, k, n = common_count(self.count, motions.shape[0])
-        cdef Body body
-        cdef Mat m
-        cdef Vec offset
+        cdef Py_ssize_t n = common_count(self.count, motions.shape[0])
         if n < 0 or motions.shape[1] != 3 or motions.shape[2] != 4:
             raise ValueError('the batches do not match')
         data, start = new_array(self.room(n), FLOAT), new_array(n + 1, INDEX)
         cdef double* first = <double*>memory_of(data)
-        cdef double* out = first
         cdef Py_ssize_t* at = <Py_ssize_t*>memory_of(start)
+        if n < WORTH_UNLOCKING:
+            self.put_images(motions, dimension == 2, n, first, at)
+        else:
+            with nogil:
+                self.put_images(motions, dimension == 2, n, first, at)
+        return Shapes(data[: at[n]], start, dimension, True)
+
+    cdef void put_images(
+        self, const double[:, :, :] motions, bint flat, Py_ssize_t n, double* first, Py_ssize_t* at
+    ) nogil:
+        cdef double* out = first
+        cdef Py_ssize_t i, k
+        cdef Body body
+        cdef Mat m
+        cdef Vec offset
         for i in range(n):
             body, k = body_of(&self.group, i * (self.count > 1)), i * (motions.shape[0] > 1)
             m.x = vec(motions[k, 0, 0], motions[k, 0, 1], motions[k, 0, 2])
             m.y = vec(motions[k, 1, 0], motions[k, 1, 1], motions[k, 1, 2])
             m.z = vec(motions[k, 2, 0], motions[k, 2, 1], motions[k, 2, 2])
             offset, at[i] = vec(motions[k, 0, 3], motions[k, 1, 3], motions[k, 2, 3]), out - first
-            out = put_moved(out, &body, &m, offset, dimension == 2)
+            out = put_moved(out, &body, &m, offset, flat)
         at[n] = out - first
-        return Shapes(data[: at[n]], start, dimension, True)
 
     cdef Py_ssize_t room(self, Py_ssize_t rows):
         """Return the numbers that this batch takes when it is broadcast to `rows`."""
