@@ -34,7 +34,8 @@ class TwistCheck:
         self._last: tuple[float, Floats] | None = None
         # At the start of the window: the time, the position, and the velocity in the world.
         self._start = 0.0, np.zeros(3), np.zeros(3)
-        self._stated_move = np.zeros(3)
+        # The sum of the twist since then, and the metres by which its sampling may be off.
+        self._stated_move, self._sampling_error = np.zeros(3), 0.0
         self._disagreed = False
         self._metres_to_trust = 0.0
 
@@ -48,18 +49,21 @@ class TwistCheck:
         last, velocity = self._last, pose.rotation @ velocity
         self._last = seconds, velocity
         if last and seconds >= last[0]:
-            self._stated_move += (last[1] + velocity) * ((seconds - last[0]) / 2)
+            half = (seconds - last[0]) / 2
+            self._stated_move += (last[1] + velocity) * half
+            self._sampling_error += math.dist(last[1], velocity) * half
             began, position, first_velocity = self._start
             if seconds - began < _WINDOW:
                 return
             self._compare(pose.translation - position, math.dist(velocity, first_velocity))
-        self._start, self._stated_move = (seconds, pose.translation, velocity), np.zeros(3)
+        self._start = seconds, pose.translation, velocity
+        self._stated_move, self._sampling_error = np.zeros(3), 0.0
 
     def _compare(self, move: Floats, change_of_velocity: float) -> None:
         # A twist of zero was never filled in, and contradicts nothing.
         if (metres := math.hypot(*move)) < _NOISE or not self._stated_move.any():
             return
-        allowed = _NOISE + _SLIP * metres + _LAG * change_of_velocity
+        allowed = _NOISE + _SLIP * metres + _LAG * change_of_velocity + self._sampling_error
         disagrees = math.dist(move, self._stated_move) > allowed
         if disagrees and self._disagreed:
             self._metres_to_trust = _PROBATION
