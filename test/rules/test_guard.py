@@ -389,3 +389,22 @@ def test_a_guard_whose_node_has_stalled_slows_and_then_stops():
     shares = [rig.world.guard.decide([1, 0, 0, 0, 0, 0], now=t).share for t in (0, 0.5, 1.5)]
     assert shares == [1, 1, 0]
     assert 'input_timeout' in rig.world.guard.decide([-1, 0, 0, 0, 0, 0], now=2.5).why
+
+
+def test_a_command_that_is_still_on_its_way_counts():
+    rig = guarded_rig()
+    rig.obstacles(latched=True)
+    moving(rig)
+    assert share(rig, 1) == 1
+    rig.wait(HOLD)
+    assert share(rig, 0.01) == 1
+    stopping, parts, _ = rig.world.guard.decide([0.01, 0, 0, 0, 0, 0]).covered
+    # The base may be at 1 m/s for the whole reaction time, and then needs 0.5 m to stop.
+    assert 0.5 + 0.2 + 0.5 <= stopping.supports(parts, np.eye(1, 3))[0] < 1.25
+
+
+def test_a_sidestep_does_not_take_the_place_of_braking_for_someone_who_comes_head_on():
+    rig = placed_rig(dimensions=2)
+    rig.send(walker(3.5, 0, -1))
+    moving(rig, 1)
+    assert first_share(rig, 0, 0.1) == 0

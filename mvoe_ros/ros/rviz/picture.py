@@ -106,7 +106,7 @@ def _draw_guard(sheet: Sheet, snapshot: Snapshot, decision: Decision) -> list[st
     if decision.obstacle is not None:
         mark = around(as_batch(decision.obstacle))
         mark['center'][:, 2] += here[2] * (decision.obstacle.dimension == 2)
-        mark['half'] = np.maximum(mark['half'], 0.15)
+        mark['half'] = np.maximum(mark['half'] + 0.05, 0.15)
         sheet.primitives('guard', (*_AMBER[:3], 0.6), mark)
     return [f'guard at {decision.share:.0%}: {decision.why.partition(";")[0]}'] * (
         decision.share < 1
