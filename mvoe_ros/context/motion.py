@@ -12,7 +12,7 @@ from mvoe_ros.geometry.ellipsoid import Ellipsoid
 from mvoe_ros.geometry.solid import Solid, boxes
 
 # Obstacles age in steps of this many seconds, so that they are not solved again for every pose.
-_STEP = 0.1
+AGE_STEP = 0.1
 
 
 class Travel(NamedTuple):
@@ -62,4 +62,4 @@ def travel(
 
 def in_steps(span: Span) -> Span:
     """Return `span`, rounded up."""
-    return Span(*(math.ceil(seconds / _STEP - 1e-9) * _STEP for seconds in span))
+    return Span(*(math.ceil(seconds / AGE_STEP - 1e-9) * AGE_STEP for seconds in span))

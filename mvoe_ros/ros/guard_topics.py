@@ -71,6 +71,8 @@ class GuardTopics:
         self._command, self._age, self._now = _Command(_ZERO), Age(), Now(0.0)
         # Times in `Now.seconds`: of the last decision, and until which zero is repeated.
         self._decided_at = self._zero_until = -math.inf
+        # By `time.monotonic`, when the clocks were last read.
+        self._steady = 0.0
         # Each warning, with the time until which it is shown.
         self._notices: dict[str, float] = {}
         self._closing = threading.Event()
@@ -133,13 +135,15 @@ class GuardTopics:
 
     def _read_clock(self, steady: float) -> None:
         before, self._now = self._now, self._clock(steady)
+        slept, self._steady = steady - self._steady, steady
         if self._now.stamp < before.stamp:
             # Time has jumped back, so the last command and its sender's clock no longer count.
             self._age = Age()
             if self.decision:
                 self._stop()
         if self.decision and self.decision.share:
-            if self._now.seconds - self._decided_at > HOLD:
+            # A simulator's clock may move in long steps, while the node is on time.
+            if min(self._now.seconds - self._decided_at, slept) > HOLD:
                 self._notice(_LATE)
             if self._now.seconds - self._guard.situation.time > _LONGEST_STEP:
                 self._notice(_SLOW_STEP)

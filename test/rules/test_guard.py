@@ -7,6 +7,7 @@ import pytest
 from builders import CUBE, Rig, about_z, at, batch, cast, cloud, placed_rig, raw, scan
 from recordings import recording
 
+from mvoe_ros.context.motion import AGE_STEP
 from mvoe_ros.verdicts.guard.decision import HOLD, Guard
 
 BOX = {'robot__footprint': '[[0.5, 0.2], [0.5, -0.2], [-0.5, -0.2], [-0.5, 0.2]]'}
@@ -126,7 +127,7 @@ def test_what_has_a_top_speed_may_come_to_meet_the_robot(topic):
     rig = guarded_rig(fleet__enabled=is_peer, obstacle_max_speed=1)
     rig.obstacles(at(2.5), topic=topic)
     moving(rig)
-    room = 1.5 - 0.2 * is_peer - STANDOFF - (0.2 + HOLD)
+    room = 1.5 - 0.2 * is_peer - STANDOFF - (LEAD + AGE_STEP)
     assert first_share(rig, 1) == pytest.approx(fastest(room, 1 + LEAD), abs=0.011)
 
 
@@ -262,7 +263,7 @@ def test_obstacle_max_speed_counts_for_every_kind_of_source(source):
             'cloud': raw([2, 0, 0]),
         }[source]
         rig.send(message, 'seen')
-        most = fastest(1.5 - STANDOFF - (0.2 + HOLD), 1 + LEAD) if speed else 1
+        most = fastest(1.5 - STANDOFF - (LEAD + AGE_STEP), 1 + LEAD) if speed else 1
         assert first_share(rig, 1) == pytest.approx(most, abs=0.011)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from bases import Base, Drive
+from builders import cloud
 from closed_loop import BARN_AREA, ROOM_AREA, Simulation, barn, drive, ram, room_with_posts, wall
 from courses import COURSES, ambush, pursuit, time_on, with_posts
 from swapping import swap
@@ -100,3 +101,33 @@ def test_a_twist_that_contradicts_the_poses_is_named_and_not_used(flaw):
     assert np.mean(np.array(drive.hold([-1, 0, 0, 0], 5).shares) < 1) < 0.05
     assert ('contradicts its poses' in drive.rig.warnings) == bool(flaw)
     assert drive.rig.world.guard.situation.measurement.velocity == pytest.approx([-1, 0, 0, 0])
+
+
+@pytest.mark.parametrize(('heading', 'speed'), [(0.1, 0.5), (1.57, 0.1)])
+def test_a_twist_in_the_world_frame_is_found_at_a_small_angle_and_at_a_low_speed(heading, speed):
+    drive = Drive(base := Base())
+    base.yaw, turn = heading, np.exp(1j * heading)
+    drive.odometry = lambda twist: np.r_[twist[0] * turn.real, twist[0] * turn.imag, twist[2:]]
+    assert 'contradicts its poses' in drive.hold([speed, 0, 0, 0], 1.5).rig.warnings
+
+
+def test_between_walls_that_may_move_the_speed_is_steady():
+    drive = Drive(Base(), [(-30, y, 30, y) for y in (-1, 1)], obstacle_max_speed=1)
+    shares = np.array(drive.hold([0.5, 0, 0, 0], 5).shares)
+    assert 0.1 < shares.min() <= shares.max() < 1
+
+
+def test_before_someone_who_comes_head_on_the_robot_eases_off_and_rests_in_time():
+    drive, velocity = Drive(Base(), dimensions=2), np.array([[-1.0, 0, 0]])
+    while (x := 10 - drive.base.time) - 0.25 > drive.base.place.real + 0.3:
+        drive.rig.time = drive.base.time
+        drive.rig.send(cloud([x, 0, 0], np.eye(3) / 16, velocity=velocity, stamp=drive.rig.stamp))
+        drive.hold([1, 0, 0, 0], 0.1)
+    assert np.abs(np.diff(drive.shares)).max() < 0.2
+    assert drive.base.velocity == [0, 0, 0, 0]
+
+
+def test_a_car_pulls_away_in_a_corridor_without_a_stop():
+    drive = Drive(Base('car', radius=1.0), [(-30, y, 30, y) for y in (-0.45, 0.45)], noise=0)
+    shares = drive.hold([0.8, 0, 0, 0], 3).shares
+    assert min(shares) > 0.2 and shares[-1] == 1

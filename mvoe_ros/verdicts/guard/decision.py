@@ -92,7 +92,9 @@ class Guard:
             """Return what a share does not pass, if anything, and its stopping set."""
             seconds = (1 - _ASIDE) * settings.guard_standoff / max(share * fastest, _CRAWL)
             stopping = motion.stopping_set(share * command.box, seconds + motion.time_to_spare)
-            row = surroundings.obstacle_in_the_way(situation, stopping, braking, margin)
+            until = motion.seconds_with_spare(share * command.speed, share * command.turn)
+            until = max(until, stopping.seconds)
+            row = surroundings.obstacle_in_the_way(situation, stopping, braking, margin, until)
             if row >= 0:
                 return row, stopping
             return surroundings.scanner_outrun(situation, stopping, velocity, margin), stopping

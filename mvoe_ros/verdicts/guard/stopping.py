@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mvoe_ros.context.motion import AGE_STEP
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.kernel import Shapes, StoppingSet, velocity_bounds
 from mvoe_ros.verdicts.guard.history import CommandHistory, decelerations, hull
@@ -72,6 +73,14 @@ class Braking:
             self._heading,
         )
 
+    def seconds_with_spare(self, speed: float, turn: float) -> float:
+        """Return how long obstacles must keep clear of a command, so that the next can ease off.
+
+        That is the command's own time to rest, its time to spare, and the step that they age in.
+        """
+        linear, angular = decelerations(self._settings)
+        return self._zero_at + max(speed / linear, turn / angular) + self.time_to_spare + AGE_STEP
+
     def _narrow(self, measurement: Measurement, history: CommandHistory, start: float) -> None:
         """Split the measured velocity into what the commands account for, and an excess."""
         settings, (velocity, earliest, latest) = self._settings, measurement
@@ -95,8 +104,11 @@ class Braking:
             speeds.append(speed := measured[0])
             shows = abs(speed) >= _STEERING_SHOWS
             steered += [measured[3] / speed] if shows else [-sharpest, sharpest]
-        turns = np.outer(np.clip(steered, -sharpest, sharpest), speeds)
-        widened = commands.copy()
-        widened[:, 3] = np.minimum(commands[:, 3], turns.min())
-        widened[:, 7] = np.maximum(commands[:, 7], turns.max())
+        # A zero takes effect by `_zero_at`, so the older speeds do not last into the spare time.
+        widened = np.vstack([commands, commands[-1]])
+        widened[-2, 8], curvature = self._zero_at, np.clip(steered, -sharpest, sharpest)
+        for rows, possible in ((widened[:-1], speeds), (widened[-1:], commands[-1, [0, 4]])):
+            turns = np.outer(curvature, possible)
+            rows[:, 3] = np.minimum(rows[:, 3], turns.min())
+            rows[:, 7] = np.maximum(rows[:, 7], turns.max())
         return widened

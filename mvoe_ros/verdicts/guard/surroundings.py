@@ -83,15 +83,21 @@ class Surroundings:
         return Covered(stopping, self.parts, situation.placement)
 
     def obstacle_in_the_way(
-        self, situation: Situation, stopping: StoppingSet, braking: StoppingSet, margin: float
+        self,
+        situation: Situation,
+        stopping: StoppingSet,
+        braking: StoppingSet,
+        margin: float,
+        until: float,
     ) -> int:
         """Return the row of an obstacle that the set `stopping` does not pass, or -1.
 
         `braking` is the set of a zero command. The set passes an obstacle if it keeps the margin
-        from wherever that may be until the robot rests, or if the command does not lead toward it.
+        from wherever that may be `until` some seconds after the pose, or if the command does not
+        lead toward it.
         """
         # The layers hold the obstacles from their sighting until the horizon.
-        seconds = max(stopping.seconds - situation.age - situation.settings.horizon, 0.0)
+        seconds = max(until - situation.age - situation.settings.horizon, 0.0)
         for layer, first, space, seen in self._sources:
             _, age, velocity = layer.course or (None, 0.0, None)
             room = margin + layer.speed * seconds
