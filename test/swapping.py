@@ -44,7 +44,7 @@ def swap(seed, count=8, loss=0.3, seconds=60.0, guarded=True):
             way = goals[i] - places[i]
             wanted = way * min(SPEED / max(abs(way), 1e-9), 2) * np.exp(-1j * bearings[i])
             share = rig.world.guard.decide([wanted.real, wanted.imag, 0, 0, 0, 0], STEP).share
-            bearings[i] = np.clip(bearings[i] + (0.25 if share < 0.35 else -0.1), 0, 3)
+            bearings[i] = np.clip(bearings[i] + (0.25 if share < 0.6 else -0.1), 0, 3)
             allowed[i] = wanted * (share if guarded else 1)
         bearings *= guarded
         places = places + velocities * STEP

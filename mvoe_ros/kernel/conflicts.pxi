@@ -87,10 +87,10 @@ cdef Box box_of_sweep(const Sweep* sweep, const Mat* turn, Vec position) nogil:
 cdef class Conflicts:
     """Iterates over the pairs of a part and an obstacle that do not keep the margin.
 
-    Each item is the obstacle's row, and five numbers along the direction from the part to where
-    the obstacle is: the gap between the two; how far the reference point may travel; how far the
-    part may advance; how much of that advance the set `braking` lacks; and the greatest speed
-    that the last command gives a point of the part.
+    Each item is the obstacle's row, the direction from the part to where the obstacle is, and four
+    numbers along that direction: the gap between the two; how far the part may advance; how much
+    of that advance the set `braking` lacks; and the greatest speed that the last command gives a
+    point of the part.
 
     Args:
         pose: The robot's rotation and position, as a matrix (3, 4).
@@ -188,15 +188,15 @@ cdef class Conflicts:
     cdef int measure(self, Body part, Body other, Py_ssize_t row) except -1:
         cdef Vec n, point
         cdef double gap = way_to(part, &self.turn, other, self.position, self.space.dimension, &n)
-        cdef double travel = travel_support(&self.stopping.travel, n, &point)
-        cdef double reach = travel + part_reach(&part, &self.stopping.travel.headings, n)
+        cdef double reach = travel_support(&self.stopping.travel, n, &point)
         cdef double anyway = travel_support(&self.braking.travel, n, &point)
         cdef double outline = part_reach(&part, &self.stopping.first_headings, n)
+        reach += part_reach(&part, &self.stopping.travel.headings, n)
         anyway += part_reach(&part, &self.braking.travel.headings, n)
         # An uncertain heading makes the part larger, and the gap that much smaller.
         gap -= outline - support(&part, n, &point) - dot(n, part.center) - part.radius
         self.found.append((
-            row, gap, travel, reach - outline, reach - anyway,
+            row, (n.x, n.y, n.z), gap, reach - outline, reach - anyway,
             closing_speed(&part, &self.stopping.last_command, n),
         ))
         return 0

@@ -409,3 +409,10 @@ def test_a_sidestep_does_not_take_the_place_of_braking_for_someone_who_comes_hea
     rig.send(walker(3.5, 0, -1))
     moving(rig, 1)
     assert first_share(rig, 0, 0.1) == 0
+
+
+def test_a_robot_may_pass_at_a_slant_what_could_come_to_meet_it():
+    rig = placed_rig(dimensions=2, obstacle_max_speed=1)
+    rig.obstacles(at(1.3, 1.3))
+    moving(rig, 0.3, -0.3)
+    assert first_share(rig, 0.3, -0.3) == 1 > first_share(rig, 0.4, -0.2)

@@ -82,8 +82,8 @@ class Guard:
         assert configuration
         if not self._surroundings or self._surroundings.configuration is not configuration:
             self._surroundings = Surroundings(configuration)
-        surroundings, motion = self._surroundings, Braking(situation, self._history, now, hold)
-        braking, velocity = motion.stopping_set(REST), command.box.sum(axis=0)
+        surroundings, braking = self._surroundings, Braking(situation, self._history, now, hold)
+        velocity = command.box.sum(axis=0)
         margin = situation.unmeasured + settings.safety_margin + _ASIDE * settings.guard_standoff
         margin += 2 * command.lean * surroundings.reach
         fastest = max(command.speed + command.turn * surroundings.radius, _CRAWL)
@@ -91,8 +91,8 @@ class Guard:
         def attempt(share: float) -> tuple[int | ScanField | None, StoppingSet]:
             """Return what a share does not pass, if anything, and its stopping set."""
             seconds = (1 - _ASIDE) * settings.guard_standoff / max(share * fastest, _CRAWL)
-            stopping = motion.stopping_set(share * command.box, seconds + motion.time_to_spare)
-            until = motion.seconds_with_spare(share * command.speed, share * command.turn)
+            stopping = braking.stopping_set(share * command.box, seconds + braking.time_to_spare)
+            until = braking.seconds_with_spare(share * command.speed, share * command.turn)
             until = max(until, stopping.seconds)
             row = surroundings.obstacle_in_the_way(situation, stopping, braking, margin, until)
             if row >= 0:
@@ -104,7 +104,8 @@ class Guard:
         limit, stopping = attempt(1.0)
         if limit is None or low == 1:
             return Decision(1.0, covered=surroundings.covered(situation, stopping))
-        stopping, size = attempt(low)[1] if low else braking, max(command.speed, command.turn)
+        stopping = attempt(low)[1] if low else braking.zero_set
+        size = max(command.speed, command.turn)
         while (high - low) * size > max(_CRAWL, 0.01 * low * size):
             found, tried = attempt(middle := (low + high) / 2)
             if found is None:

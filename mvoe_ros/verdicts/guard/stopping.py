@@ -1,6 +1,8 @@
 """The stopping set of a command: all that the robot can cover before it rests."""
 
 import math
+from collections.abc import Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +10,7 @@ import numpy as np
 from mvoe_ros.context.motion import AGE_STEP
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.kernel import Shapes, StoppingSet, velocity_bounds
-from mvoe_ros.verdicts.guard.history import CommandHistory, decelerations, hull
+from mvoe_ros.verdicts.guard.history import REST, CommandHistory, decelerations, hull
 from mvoe_ros.verdicts.guard.situation import Measurement, Situation
 
 # Metres a second below which the measured turn does not show how a car's wheels are steered.
@@ -56,6 +58,8 @@ class Braking:
         self._commands[:, 8] -= start
         # A zero can take effect no sooner than it is sent.
         self._zero_at = now - start + hold + settings.guard_reaction_time
+        known = self._bounds if self._measured is None else np.array([self._measured] * 2)
+        self._under_way = np.vstack([known[None], on_their_way[:, :8].reshape(-1, 2, 4)])[..., :3]
         self._heading = min(situation.footprint.yaw + situation.pose.unreported.yaw, math.pi)
 
     def stopping_set(self, command: Floats, longer: float = 0.0) -> StoppingSet:
@@ -72,6 +76,19 @@ class Braking:
             *decelerations(self._settings),
             self._heading,
         )
+
+    @cached_property
+    def zero_set(self) -> StoppingSet:
+        """The stopping set of a zero command."""
+        return self.stopping_set(REST)
+
+    def rolls(self, direction: Sequence[float]) -> float:
+        """Return the metres along a direction that the robot goes until a zero takes effect.
+
+        That is at its measured velocity, or at a command's that is still on its way.
+        """
+        speed = (self._under_way * direction).max(axis=1).sum(axis=1).max()
+        return float(speed) * self._zero_at
 
     def seconds_with_spare(self, speed: float, turn: float) -> float:
         """Return how long obstacles must keep clear of a command, so that the next can ease off.

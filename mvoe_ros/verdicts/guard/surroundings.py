@@ -13,7 +13,7 @@ from mvoe_ros.obstacles.source import ScanField
 from mvoe_ros.verdicts.configuration import Configuration
 from mvoe_ros.verdicts.guard.outline import radius_of, rounded
 from mvoe_ros.verdicts.guard.situation import Situation
-from mvoe_ros.verdicts.guard.stopping import Covered
+from mvoe_ros.verdicts.guard.stopping import Braking, Covered
 
 # Metres that the noise of odometry may add to the set of a robot at rest.
 _NOISE = 0.01
@@ -25,26 +25,27 @@ class _Approach(NamedTuple):
     """How one part of the robot moves along the direction to where an obstacle is now.
 
     Attributes:
+        direction: That direction, in the robot's frame.
         gap: Metres between the two.
-        travel: Metres that the reference point may go.
         advance: Metres that the part may go, with its turn.
         added: Metres of that advance that a zero command would spare.
         closing: The most metres a second that the command gives a point of the part.
     """
 
+    direction: tuple[float, float, float]
     gap: float
-    travel: float
     advance: float
     added: float
     closing: float
 
-    def is_harmless(self, margin: float) -> bool:
+    def is_harmless(self, margin: float, braking: Braking) -> bool:
         """Return whether the command does not lead toward the obstacle."""
         if self.added <= _NOTHING and self.advance <= _NOISE:
             return True
         # The command leads away. But the base may turn before it drives, so its corners need room.
         room = max(self.gap - margin, min(self.gap / 2, _NOISE))
-        return self.closing <= _NOTHING and self.travel <= _NOISE and self.advance <= room
+        leads_away = self.closing <= _NOTHING and self.advance <= room
+        return leads_away and braking.rolls(self.direction) <= _NOISE
 
 
 class _Source(NamedTuple):
@@ -86,13 +87,13 @@ class Surroundings:
         self,
         situation: Situation,
         stopping: StoppingSet,
-        braking: StoppingSet,
+        braking: Braking,
         margin: float,
         until: float,
     ) -> int:
         """Return the row of an obstacle that the set `stopping` does not pass, or -1.
 
-        `braking` is the set of a zero command. The set passes an obstacle if it keeps the margin
+        The set passes an obstacle if it keeps the margin
         from wherever that may be `until` some seconds after the pose, or if the command does not
         lead toward it.
         """
@@ -101,12 +102,12 @@ class Surroundings:
         for layer, first, space, seen in self._sources:
             _, age, velocity = layer.course or (None, 0.0, None)
             room = margin + layer.speed * seconds
-            for row, *numbers in Conflicts(
-                stopping, braking, space, situation.placement, room, seconds, seen, velocity, age
-            ):
-                approach = _Approach(*numbers)
+            place, zero = situation.placement, braking.zero_set
+            conflicts = Conflicts(stopping, zero, space, place, room, seconds, seen, velocity, age)
+            for conflict in conflicts:
+                row, approach = conflict[0], _Approach(*conflict[1:])
                 # Deeper in an obstacle than the robot is large, no direction leads out of it.
-                if not (approach.gap > -self.reach and approach.is_harmless(margin)):
+                if not (approach.gap > -self.reach and approach.is_harmless(margin, braking)):
                     return first + row
         return -1
 
