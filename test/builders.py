@@ -6,16 +6,16 @@ from itertools import combinations, product
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from mvoe_ros.context.frames import Stamped
-from mvoe_ros.context.markers.rows import MARKER, Markers
 from mvoe_ros.context.settings import Settings
-from mvoe_ros.context.timeline import Arrival, Now
-from mvoe_ros.context.transform import Transform
+from mvoe_ros.frames.transform import Transform
+from mvoe_ros.frames.tree import Stamped
+from mvoe_ros.markers.rows import MARKER, Markers
 from mvoe_ros.obstacles.occupancy import Map
 from mvoe_ros.obstacles.packed_cloud import Cloud
 from mvoe_ros.obstacles.sensors.raw_cloud import Points
 from mvoe_ros.obstacles.sensors.scanner import Scan
 from mvoe_ros.robot.pose_topic import PoseMessage
+from mvoe_ros.timing.timeline import Arrival, Now
 from mvoe_ros.verdicts.world import World
 
 ARROW, CUBE, SPHERE, CYLINDER, LINE_STRIP, LINE_LIST, CUBE_LIST, SPHERE_LIST = range(8)

@@ -10,7 +10,7 @@ from manual import ROOT
 PACKAGE = ROOT / 'mvoe_ros'
 LAYERS = [
     *('kernel', 'geometry', 'minkowski', 'reach', 'collision'),
-    *('context', 'robot', 'obstacles', 'verdicts'),
+    *('context', 'timing', 'frames', 'files', 'markers', 'robot', 'obstacles', 'verdicts'),
     *('ros', 'cli'),
 ]
 

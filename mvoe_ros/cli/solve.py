@@ -8,7 +8,7 @@ import numpy as np
 from mvoe_ros.cli.printing import ellipsoid_table
 from mvoe_ros.context.report import Refused, check_count
 from mvoe_ros.context.settings import Settings
-from mvoe_ros.context.transform import IDENTITY
+from mvoe_ros.frames.transform import IDENTITY
 from mvoe_ros.obstacles.scene_file import load_scene
 from mvoe_ros.robot.footprint import Footprint
 from mvoe_ros.robot.parts import Parts

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import yaml
 
-from mvoe_ros.context.primitives import UNKNOWN_HEIGHT, Primitives, prisms
-from mvoe_ros.context.transform import Transform, from_angles
+from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.geometry.hulls import convex_pieces
 
 _GROUPS = ('robot', 'sensors', 'map', 'guard', 'plan', 'grid', 'markers', 'fleet')
 
@@ -220,8 +220,8 @@ class Settings:
         band = self.height_band
         return (band[0] - wider, band[1] + wider) if band and self.dimensions == 2 else ()
 
-    def footprint(self) -> Primitives | None:
-        """Return the shape of robot.footprint, if that is set. Raises ValueError."""
+    def footprint(self) -> Floats | None:
+        """Return the corners (m, 2) of robot.footprint, if that is set. Raises ValueError."""
         text = self.robot_footprint.strip()
         # Nav2 leaves its own unset as an empty list.
         if not text.strip('[] '):
@@ -234,14 +234,14 @@ class Settings:
             raise ValueError(
                 f"robot.footprint must be like '[[x, y], [x, y], ...]', not {text[:80]!r}"
             )
-        unknown = UNKNOWN_HEIGHT * (self.dimensions == 3)
         try:
-            return prisms(points, *self.robot_height_range or (-unknown, unknown))
+            convex_pieces(points)
         except ValueError as why:
             raise ValueError(f'robot.footprint {why}') from None
+        return points
 
-    def mounts(self) -> dict[str, Transform]:
-        """Return the transforms of sensors.mounts, by frame. Raises ValueError."""
+    def mounts(self) -> dict[str, Floats]:
+        """Return x, y, z, roll, pitch and yaw of each of sensors.mounts. Raises ValueError."""
         found = {}
         for line in self.sensors_mounts:
             frame, *words = line.replace(',', ' ').split() or ['']
@@ -254,7 +254,7 @@ class Settings:
                     "sensors.mounts must be like 'laser 0.2 0 0.1 0 0 3.14', in metres and "
                     f'radians, not {line[:80]!r}'
                 )
-            found[frame.removeprefix('/')] = from_angles(numbers[:3], numbers[3:])
+            found[frame.removeprefix('/')] = numbers
         if self.base_frame in found:
             raise ValueError(f'sensors.mounts must not place base_frame, {self.base_frame!r}')
         return found

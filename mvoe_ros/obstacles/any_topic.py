@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from mvoe_ros.context import Context
-from mvoe_ros.context.markers.rows import Markers
 from mvoe_ros.context.report import Refused, Report
-from mvoe_ros.context.timeline import Arrival
+from mvoe_ros.frames.context import Context
+from mvoe_ros.markers.rows import Markers
 from mvoe_ros.obstacles.layer import Layer, empty_layer
 from mvoe_ros.obstacles.marker_topic import MarkerSource
 from mvoe_ros.obstacles.occupancy import Map, MapSource
@@ -16,6 +15,7 @@ from mvoe_ros.obstacles.packed_cloud import Cloud, CloudSource
 from mvoe_ros.obstacles.sensors.raw_cloud import Points, PointSource
 from mvoe_ros.obstacles.sensors.scanner import Scan, ScanSource
 from mvoe_ros.obstacles.source import ScanField, Source, TopicSource
+from mvoe_ros.timing.timeline import Arrival
 
 KINDS: dict[type, Callable[[Context, int, str, bool], TopicSource[Any]]] = {
     Markers: MarkerSource,

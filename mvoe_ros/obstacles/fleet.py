@@ -7,20 +7,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from mvoe_ros.context import Context
-from mvoe_ros.context.age import Span
-from mvoe_ros.context.markers.figures import resolve_lines
-from mvoe_ros.context.markers.rows import ADD, FLAWS, PLACED, SEGMENT, Markers, primitives_of
-from mvoe_ros.context.markers.table import name_code
-from mvoe_ros.context.motion import travel
-from mvoe_ros.context.primitives import Primitives, enclose
 from mvoe_ros.context.report import Refused, Report, and_more, check_count
 from mvoe_ros.context.settings import Settings
-from mvoe_ros.context.timeline import Arrival
+from mvoe_ros.frames.context import Context
 from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.markers.figures import resolve_lines
+from mvoe_ros.markers.primitives import Primitives, enclose
+from mvoe_ros.markers.rows import ADD, FLAWS, PLACED, SEGMENT, Markers, primitives_of
+from mvoe_ros.markers.table import name_code
 from mvoe_ros.obstacles.layer import FLEET, Layer, empty_layer, grown_layer
 from mvoe_ros.obstacles.peers import RESTART_GRACE, Track, Tracks, Word
 from mvoe_ros.obstacles.source import Source
+from mvoe_ros.timing.age import Span
+from mvoe_ros.timing.growth import travel
+from mvoe_ros.timing.timeline import Arrival
 
 TOPIC = '/fleet/ellipsoids'
 # Seconds that an output must hold: a consumer may wait this long for the next one.

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mvoe_ros.context.motion import Travel
-from mvoe_ros.context.primitives import Cover
-from mvoe_ros.context.sweeps import total
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, no_ellipsoids, trusted
 from mvoe_ros.geometry.solid import Solid, boxes, moved
+from mvoe_ros.markers.primitives import Cover
+from mvoe_ros.reach.sweeps import total
+from mvoe_ros.timing.growth import Travel
 
 # Values of `source`. Topics named by parameters follow, in order.
 MARKERS, CLOUD, SCENE, FLEET, FIRST_EXTRA = range(5)

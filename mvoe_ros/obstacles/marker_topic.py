@@ -8,20 +8,20 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from mvoe_ros.context import Context
-from mvoe_ros.context.age import MEMORY, Age, Dating, Span
-from mvoe_ros.context.markers.figures import resolve_lines
-from mvoe_ros.context.markers.meshes import Meshes
-from mvoe_ros.context.markers.rows import Markers
-from mvoe_ros.context.markers.table import REDRAW, MarkerTable, name_code
-from mvoe_ros.context.markers.voices import Voices
-from mvoe_ros.context.motion import in_steps, travel
-from mvoe_ros.context.primitives import enclose, lies_below
 from mvoe_ros.context.report import BELOW_BAND, Refused, Report, and_more
-from mvoe_ros.context.timeline import Arrival
+from mvoe_ros.frames.context import Context
 from mvoe_ros.geometry.arrays import Bools, Ints
+from mvoe_ros.markers.figures import resolve_lines
+from mvoe_ros.markers.meshes import Meshes
+from mvoe_ros.markers.primitives import enclose, lies_below
+from mvoe_ros.markers.publisher_liveness import Voices
+from mvoe_ros.markers.rows import Markers
+from mvoe_ros.markers.table import REDRAW, MarkerTable, name_code
 from mvoe_ros.obstacles.layer import Layer, grown_layer
 from mvoe_ros.obstacles.source import TopicSource
+from mvoe_ros.timing.age import MEMORY, Age, Dating, Span
+from mvoe_ros.timing.growth import in_steps, travel
+from mvoe_ros.timing.timeline import Arrival
 
 
 class MarkerSource(TopicSource[Markers]):

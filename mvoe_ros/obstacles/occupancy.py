@@ -9,10 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mvoe_ros.context import Context
-from mvoe_ros.context.age import Age, Dating, Span
-from mvoe_ros.context.link import Moment, Unresolved, moment_of
-from mvoe_ros.context.primitives import (
+from mvoe_ros.context.report import Refused, Report, check_count
+from mvoe_ros.context.settings import Settings
+from mvoe_ros.frames.context import Context
+from mvoe_ros.frames.link import Moment, Unresolved, moment_of
+from mvoe_ros.frames.transform import IDENTITY, Transform
+from mvoe_ros.geometry.covers import count_runs, cover_cells
+from mvoe_ros.geometry.solid import bodies
+from mvoe_ros.markers.primitives import (
     BOX,
     UNKNOWN_HEIGHT,
     Primitives,
@@ -20,13 +24,9 @@ from mvoe_ros.context.primitives import (
     make_primitives,
     moved,
 )
-from mvoe_ros.context.report import Refused, Report, check_count
-from mvoe_ros.context.settings import Settings
-from mvoe_ros.context.transform import IDENTITY, Transform
-from mvoe_ros.geometry.covers import count_runs, cover_cells
-from mvoe_ros.geometry.solid import bodies
 from mvoe_ros.obstacles.layer import Layer, columns, grown_layer
 from mvoe_ros.obstacles.source import TopicSource
+from mvoe_ros.timing.age import Age, Dating, Span
 
 # Runs of cells that are worth joining, for each shape that max_obstacles allows.
 _RUNS_A_SHAPE = 10

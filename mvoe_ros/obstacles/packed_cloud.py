@@ -6,19 +6,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvoe_ros.context import Context
-from mvoe_ros.context.age import Age, Dating, Span
-from mvoe_ros.context.link import Moment, Unresolved, moment_of
 from mvoe_ros.context.report import BELOW_BAND, LARGEST, Refused, Report, and_more
-from mvoe_ros.context.rivalry import FAULT, Rivalry
-from mvoe_ros.context.sweeps import shadow, total
-from mvoe_ros.context.transform import IDENTITY, Transform
+from mvoe_ros.frames.context import Context
+from mvoe_ros.frames.link import Moment, Unresolved, moment_of
+from mvoe_ros.frames.transform import IDENTITY, Transform
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, no_ellipsoids, trusted
 from mvoe_ros.geometry.shape_matrices import FLOAT32_ROUNDING, mend_semidefinite
 from mvoe_ros.geometry.solid import Solid
 from mvoe_ros.obstacles.layer import Course, Layer, make_layer
 from mvoe_ros.obstacles.source import TopicSource
+from mvoe_ros.reach.sweeps import shadow, total
+from mvoe_ros.timing.age import Age, Dating, Span
+from mvoe_ros.timing.publisher_conflict import FAULT, Rivalry
 
 
 @dataclass(frozen=True)

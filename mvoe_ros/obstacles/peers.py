@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import count
 from typing import NamedTuple
 
-from mvoe_ros.context.age import Age
-from mvoe_ros.context.timeline import Arrival, Now
+from mvoe_ros.timing.age import Age
+from mvoe_ros.timing.timeline import Arrival, Now
 
 # Seconds that a new run must outlast the old one's silence to count as its restart.
 RESTART_GRACE = 2.0

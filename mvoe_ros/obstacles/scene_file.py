@@ -7,9 +7,13 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from mvoe_ros.context import Context
-from mvoe_ros.context.files.yaml_reader import Reader
-from mvoe_ros.context.primitives import (
+from mvoe_ros.context.report import BELOW_BAND, Report, and_more
+from mvoe_ros.context.settings import Settings
+from mvoe_ros.files.yaml_reader import Reader
+from mvoe_ros.frames.context import Context
+from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.geometry.rotations import quaternion_matrices, yaw_matrices
+from mvoe_ros.markers.primitives import (
     BOX,
     CORNER,
     CYLINDER,
@@ -21,10 +25,6 @@ from mvoe_ros.context.primitives import (
     moved,
     prisms,
 )
-from mvoe_ros.context.report import BELOW_BAND, Report, and_more
-from mvoe_ros.context.settings import Settings
-from mvoe_ros.geometry.arrays import Floats
-from mvoe_ros.geometry.rotations import quaternion_matrices, yaw_matrices
 from mvoe_ros.obstacles.layer import SCENE, Layer, empty_layer, grown_layer
 from mvoe_ros.obstacles.source import Source
 

@@ -5,15 +5,15 @@ from collections import deque
 from collections.abc import Hashable, Sequence
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
-from mvoe_ros.context import Context
-from mvoe_ros.context.age import Age, Dating, Span
-from mvoe_ros.context.link import moment_of
-from mvoe_ros.context.motion import Travel, in_steps, travel
 from mvoe_ros.context.report import Refused, Report
-from mvoe_ros.context.timeline import Arrival
-from mvoe_ros.context.transform import Transform
+from mvoe_ros.frames.context import Context
+from mvoe_ros.frames.link import moment_of
+from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.obstacles.layer import Layer, empty_layer
+from mvoe_ros.timing.age import Age, Dating, Span
+from mvoe_ros.timing.growth import Travel, in_steps, travel
+from mvoe_ros.timing.timeline import Arrival
 
 
 class ScanField(NamedTuple):

@@ -1,1 +1,1 @@
-"""Reach sets of linear systems."""
+"""Reach sets: of linear systems, and of shapes that move or turn."""

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from mvoe_ros.context import sweeps
-from mvoe_ros.context.age import Span
-from mvoe_ros.context.motion import travel
-from mvoe_ros.context.primitives import CYLINDER, SPHERE, Primitives, around, make_primitives
 from mvoe_ros.geometry.rotations import axes_along
+from mvoe_ros.markers.primitives import CYLINDER, SPHERE, Primitives, around, make_primitives
+from mvoe_ros.reach import sweeps
 from mvoe_ros.robot.fitting import fitted
 from mvoe_ros.robot.footprint import Footprint
 from mvoe_ros.robot.pose import Pose, Sweep, sweep_by
+from mvoe_ros.timing.age import Span
+from mvoe_ros.timing.growth import travel
 
 # Metres, above and below z = 0, that a robot with no known height claims.
 _UNKNOWN_HEIGHT = 1000.0

@@ -1,12 +1,12 @@
 """Joins odometry to a localiser's poses where TF does not, as a map to odom transform would."""
 
-from mvoe_ros.context import Context
-from mvoe_ros.context.age import SAME_CLOCK, Age
-from mvoe_ros.context.frames import Route, Step, compose
-from mvoe_ros.context.link import Link, Unresolved
 from mvoe_ros.context.report import Report
-from mvoe_ros.context.transform import IDENTITY, Transform
+from mvoe_ros.frames.context import Context
+from mvoe_ros.frames.link import Link, Unresolved
+from mvoe_ros.frames.transform import IDENTITY, Transform
+from mvoe_ros.frames.tree import Route, Step, compose
 from mvoe_ros.robot.pose_topic import PoseMessage, PoseTopic
+from mvoe_ros.timing.age import SAME_CLOCK, Age
 
 # The name of odometry's frame where the topic calls it by the localiser's. No real frame has it.
 _ODOMETRY = '<odometry>'

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from mvoe_ros.context.primitives import BOX, CYLINDER, Primitives, make_primitives
 from mvoe_ros.geometry.arrays import Floats, Ints
 from mvoe_ros.geometry.solid import Solid, bodies
+from mvoe_ros.markers.primitives import BOX, CYLINDER, Primitives, make_primitives
 
 _SIDES = 64
 _ANGLES = np.arange(_SIDES) * math.tau / _SIDES

@@ -6,12 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from mvoe_ros.context import sweeps
 from mvoe_ros.context.settings import Settings
 from mvoe_ros.geometry.arrays import Floats, Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
 from mvoe_ros.geometry.rotations import yaw_matrices, yaw_of
 from mvoe_ros.geometry.solid import Solid, moved, shadow
+from mvoe_ros.reach import sweeps
 from mvoe_ros.robot import turns
 from mvoe_ros.robot.parts import Parts
 from mvoe_ros.robot.pose import Pose, Sweep, deviations

@@ -3,19 +3,19 @@
 import math
 from contextlib import suppress
 
-from mvoe_ros.context import Context
-from mvoe_ros.context.age import Span
-from mvoe_ros.context.frames import Route, compose
-from mvoe_ros.context.link import Link, Unresolved
-from mvoe_ros.context.motion import Travel, travel
 from mvoe_ros.context.report import Refused, Report
-from mvoe_ros.context.rivalry import FAULT
-from mvoe_ros.context.transform import Transform
+from mvoe_ros.frames.context import Context
+from mvoe_ros.frames.link import Link, Unresolved
+from mvoe_ros.frames.transform import Transform
+from mvoe_ros.frames.tree import Route, compose
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.robot.correction import Correction
 from mvoe_ros.robot.pose import Pose, Sweep, Uncertainty, sweep_by
 from mvoe_ros.robot.pose_topic import PoseTopic
 from mvoe_ros.robot.twist_check import CONTRADICTED
+from mvoe_ros.timing.age import Span
+from mvoe_ros.timing.growth import Travel, travel
+from mvoe_ros.timing.publisher_conflict import FAULT
 
 # Metres below which two courses are covered by one and a ball.
 _ALIKE = 0.02

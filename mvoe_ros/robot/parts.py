@@ -4,7 +4,10 @@ from functools import cached_property
 
 import numpy as np
 
-from mvoe_ros.context.primitives import (
+from mvoe_ros.geometry.arrays import Bools, Floats, Ints
+from mvoe_ros.geometry.ellipsoid import Ellipsoid
+from mvoe_ros.geometry.solid import Solid
+from mvoe_ros.markers.primitives import (
     CORNER,
     SPHERE,
     Primitives,
@@ -13,9 +16,6 @@ from mvoe_ros.context.primitives import (
     moved,
     solids_of,
 )
-from mvoe_ros.geometry.arrays import Bools, Floats, Ints
-from mvoe_ros.geometry.ellipsoid import Ellipsoid
-from mvoe_ros.geometry.solid import Solid
 from mvoe_ros.robot.fitting import clusters, fitted
 
 

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy.special  # noqa: F401  Loaded now, as loading it within a step would silence the node.
 
-from mvoe_ros.context.motion import Travel
 from mvoe_ros.context.report import LARGEST, Refused
-from mvoe_ros.context.transform import Transform
+from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.enclosures import chi_squared
 from mvoe_ros.geometry.shape_matrices import mend_semidefinite, symmetrised
+from mvoe_ros.timing.growth import Travel
 
 # Drivers fill the axes that they do not use with a negative variance, or one at least this large.
 _PLACEHOLDER = 1e4

@@ -6,19 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from mvoe_ros.context import Context
-from mvoe_ros.context.age import Age
-from mvoe_ros.context.frames import Route, Step, compose
-from mvoe_ros.context.link import Link, Moment, moment_of
-from mvoe_ros.context.motion import Travel
 from mvoe_ros.context.report import LARGEST, Refused
-from mvoe_ros.context.rivalry import Rivalry
-from mvoe_ros.context.timeline import Arrival
-from mvoe_ros.context.transform import Transform
+from mvoe_ros.frames.context import Context
+from mvoe_ros.frames.link import Link, Moment, moment_of
+from mvoe_ros.frames.transform import Transform
+from mvoe_ros.frames.tree import Route, Step, compose
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.rotations import quaternion_matrices
 from mvoe_ros.robot.pose import Sweep, Uncertainty, uncertainty_of
 from mvoe_ros.robot.twist_check import TwistCheck
+from mvoe_ros.timing.age import Age
+from mvoe_ros.timing.growth import Travel
+from mvoe_ros.timing.publisher_conflict import Rivalry
+from mvoe_ros.timing.timeline import Arrival
 
 # A localiser that speaks on motion waits for at least these metres, or radians, of it. Past the
 # last figure, a step is a relocalisation.

@@ -4,20 +4,27 @@ from collections import deque
 
 import numpy as np
 
-from mvoe_ros.context import Context
-from mvoe_ros.context.age import Age, Dating
-from mvoe_ros.context.frames import Route, Step, compose
-from mvoe_ros.context.link import Link, Moment, Unresolved, moment_of
-from mvoe_ros.context.markers.figures import resolve_lines
-from mvoe_ros.context.markers.meshes import Meshes
-from mvoe_ros.context.markers.rows import Markers
-from mvoe_ros.context.markers.table import MarkerTable
-from mvoe_ros.context.primitives import SPHERE, Primitives, make_primitives, moved
 from mvoe_ros.context.report import Refused, Report
-from mvoe_ros.context.timeline import Arrival
-from mvoe_ros.context.transform import Transform
+from mvoe_ros.frames.context import Context
+from mvoe_ros.frames.link import Link, Moment, Unresolved, moment_of
+from mvoe_ros.frames.transform import Transform
+from mvoe_ros.frames.tree import Route, Step, compose
+from mvoe_ros.markers.figures import resolve_lines
+from mvoe_ros.markers.meshes import Meshes
+from mvoe_ros.markers.primitives import (
+    SPHERE,
+    UNKNOWN_HEIGHT,
+    Primitives,
+    make_primitives,
+    moved,
+    prisms,
+)
+from mvoe_ros.markers.rows import Markers
+from mvoe_ros.markers.table import MarkerTable
 from mvoe_ros.robot.parts import Parts
 from mvoe_ros.robot.urdf.description import Description
+from mvoe_ros.timing.age import Age, Dating
+from mvoe_ros.timing.timeline import Arrival
 
 TOPIC = 'robot_ellipsoids'
 
@@ -110,7 +117,9 @@ class Shape:
         settings, names = self._context.settings, self._table.names
         shown, self.route = resolve_lines(self._table.shown(), settings.open_lines).solids, None
         if not len(shown):
-            if (footprint := settings.footprint()) is not None:
+            if (corners := settings.footprint()) is not None:
+                unknown = UNKNOWN_HEIGHT * (settings.dimensions == 3)
+                footprint = prisms(corners, *settings.robot_height_range or (-unknown, unknown))
                 return Parts(footprint, settings.robot_max_ellipsoids)
             if settings.robot_semi_axes:
                 half = (*settings.robot_semi_axes, 0.0)[:3]

@@ -2,10 +2,10 @@
 
 import math
 
-from mvoe_ros.context import Context
-from mvoe_ros.context.primitives import Primitives
 from mvoe_ros.context.report import Refused, Report
-from mvoe_ros.context.transform import IDENTITY
+from mvoe_ros.frames.context import Context
+from mvoe_ros.frames.transform import IDENTITY
+from mvoe_ros.markers.primitives import Primitives
 from mvoe_ros.robot.footprint import Footprint
 from mvoe_ros.robot.localisation import Localisation
 from mvoe_ros.robot.parts import Parts

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from mvoe_ros.context import sweeps
 from mvoe_ros.geometry.arrays import Bools
 from mvoe_ros.geometry.rotations import yaw_matrices
 from mvoe_ros.geometry.solid import Solid, bodies, cylinders, moved
+from mvoe_ros.reach import sweeps
 
 # A turn is covered by copies so close that they need only these metres more, up to a most.
 _TOLERANCE, _MOST_COPIES = 0.005, 24

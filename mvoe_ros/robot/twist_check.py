@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from mvoe_ros.context.transform import Transform
+from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.arrays import Floats
 
 CONTRADICTED = (

@@ -12,13 +12,13 @@ from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 
 from mvoe_ros.collision import CSpace
-from mvoe_ros.context.timeline import Arrival
 from mvoe_ros.geometry.arrays import vectors
 from mvoe_ros.geometry.rotations import RotationLike
 from mvoe_ros.ros.formats import scene_topic
 from mvoe_ros.ros.transport import wire
 from mvoe_ros.ros.transport.cdr import RawCloud
 from mvoe_ros.ros.transport.subscription import Subscription
+from mvoe_ros.timing.timeline import Arrival
 
 __all__ = ['CollisionClient']
 

@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.node import Node
 
-from mvoe_ros.context.age import Age
-from mvoe_ros.context.timeline import Arrival, Now
 from mvoe_ros.ros.transport import cdr
 from mvoe_ros.ros.transport.subscription import RELIABLE, Subscription, find_type
 from mvoe_ros.ros.transport.waiter import Waiter
+from mvoe_ros.timing.age import Age
+from mvoe_ros.timing.timeline import Arrival, Now
 from mvoe_ros.verdicts.guard.decision import HOLD, Decision, Guard
 
 IN, OUT = 'cmd_vel_in', 'cmd_vel_out'

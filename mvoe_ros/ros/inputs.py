@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 from rclpy.node import Node
 
 from mvoe_ros.context.report import Refused
-from mvoe_ros.context.timeline import Arrival
 from mvoe_ros.obstacles.any_topic import AnyTopic
 from mvoe_ros.obstacles.source import Source
 from mvoe_ros.robot import shape
 from mvoe_ros.robot.urdf import description, joint_states
 from mvoe_ros.ros import readers
 from mvoe_ros.ros.transport.subscription import Subscription, find_type
+from mvoe_ros.timing.timeline import Arrival
 from mvoe_ros.verdicts.world import World
 
 _SHARED = 'with several live publishers, one can fall silent unseen; give each a topic of its own'

@@ -11,7 +11,6 @@ from rclpy.executors import Executor
 from rclpy.node import Node
 
 from mvoe_ros.context.report import Report
-from mvoe_ros.context.timeline import Now, Timeline
 from mvoe_ros.ros import parameters
 from mvoe_ros.ros.diagnostics import Status
 from mvoe_ros.ros.guard_topics import GuardTopics
@@ -19,6 +18,7 @@ from mvoe_ros.ros.inputs import Inputs
 from mvoe_ros.ros.outputs import Outputs
 from mvoe_ros.ros.transport import wire
 from mvoe_ros.ros.transport.waiter import Waiter
+from mvoe_ros.timing.timeline import Now, Timeline
 from mvoe_ros.verdicts.guard.decision import HOLD
 from mvoe_ros.verdicts.guard.situation import Situation
 from mvoe_ros.verdicts.snapshot import Snapshot

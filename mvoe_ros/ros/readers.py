@@ -13,7 +13,6 @@ from std_msgs.msg import String
 from visualization_msgs.msg import Marker, MarkerArray
 
 from mvoe_ros.context.report import Refused
-from mvoe_ros.context.timeline import Arrival
 from mvoe_ros.obstacles.fleet import Fleet
 from mvoe_ros.obstacles.marker_topic import MarkerSource
 from mvoe_ros.obstacles.packed_cloud import CloudSource
@@ -36,6 +35,7 @@ from mvoe_ros.ros.transport.subscription import (
     Received,
     Subscription,
 )
+from mvoe_ros.timing.timeline import Arrival
 
 # Takes what has come and max_obstacles. Yields messages as arrays, or why they were refused, each
 # with the arrivals that it stands for.

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mvoe_ros.collision import Contact, CSpace
-from mvoe_ros.context.sweeps import balls, total
 from mvoe_ros.geometry.arrays import Floats, Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
 from mvoe_ros.geometry.rotations import RotationLike
 from mvoe_ros.geometry.solid import Solid
 from mvoe_ros.obstacles.layer import Layer
+from mvoe_ros.reach.sweeps import balls, total
 from mvoe_ros.robot.footprint import Footprint
 
 

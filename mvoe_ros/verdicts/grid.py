@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvoe_ros.context import Context
 from mvoe_ros.context.report import Refused, and_more
+from mvoe_ros.frames.context import Context
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.geometry.solid import Solid, bodies, shadow
 from mvoe_ros.kernel import mark_cells

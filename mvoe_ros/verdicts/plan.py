@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mvoe_ros.context import Context
-from mvoe_ros.context.link import Moment, Unresolved
 from mvoe_ros.context.report import LARGEST, Refused
-from mvoe_ros.context.transform import IDENTITY, Transform
+from mvoe_ros.frames.context import Context
+from mvoe_ros.frames.link import Moment, Unresolved
+from mvoe_ros.frames.transform import IDENTITY, Transform
 from mvoe_ros.geometry.arrays import Bools, Floats
 from mvoe_ros.geometry.rotations import (
     quaternion_between,

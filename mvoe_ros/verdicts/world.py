@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from mvoe_ros.context import Context
 from mvoe_ros.context.report import Refused, Report, check_count
 from mvoe_ros.context.settings import Settings
+from mvoe_ros.frames.context import Context
+from mvoe_ros.frames.transform import from_angles
 from mvoe_ros.obstacles.any_topic import AnyTopic
 from mvoe_ros.obstacles.fleet import Fleet
 from mvoe_ros.obstacles.layer import CLOUD, FIRST_EXTRA, MARKERS, Layer, empty_layer, stack
@@ -53,7 +54,10 @@ class World:
         """Put `settings` in force, or raise a ValueError and change nothing."""
         self.scene.load(settings, reload_scene)
         self.context.settings = settings
-        mounts = [(settings.base_frame, *mount) for mount in settings.mounts().items()]
+        mounts = [
+            (settings.base_frame, frame, from_angles(numbers[:3], numbers[3:]))
+            for frame, numbers in settings.mounts().items()
+        ]
         self.context.frames.give('sensors.mounts', mounts)
 
     def time_jumped_back(self) -> None:

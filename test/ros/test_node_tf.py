@@ -10,7 +10,7 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from scipy.spatial.transform import Rotation
 
-from mvoe_ros.context.link import Moment
+from mvoe_ros.frames.link import Moment
 from mvoe_ros.ros.formats.messages import read_transforms
 from mvoe_ros.ros.transport.wire import xyz, xyzw
 

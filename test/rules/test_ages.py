@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from builders import CLEAR, EPOCH, SECOND, TEXT, Rig, at, cloud, covered, placed_rig, semi_axes
 
-from mvoe_ros.context.timeline import Arrival, Now, Timeline
+from mvoe_ros.timing.timeline import Arrival, Now, Timeline
 
 INPUTS = ['markers', 'cloud', 'odom', 'tf', 'robot']
 

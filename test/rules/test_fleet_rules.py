@@ -17,8 +17,8 @@ from builders import (
 )
 from scipy.spatial.transform import Rotation
 
-from mvoe_ros.context.primitives import enclose
 from mvoe_ros.context.report import Refused
+from mvoe_ros.markers.primitives import enclose
 from mvoe_ros.obstacles.fleet import TOPIC
 from mvoe_ros.robot.announcement import announcement
 

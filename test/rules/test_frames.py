@@ -5,8 +5,8 @@ import pytest
 from builders import DELETE, SECOND, Rig, at, cloud, placed_rig
 from scipy.spatial.transform import Rotation
 
-from mvoe_ros.context.frames import Stamped
-from mvoe_ros.context.transform import Transform
+from mvoe_ros.frames.transform import Transform
+from mvoe_ros.frames.tree import Stamped
 
 
 def see(rig, packed, x, latched=False, **header):

@@ -19,7 +19,7 @@ from builders import (
 from scipy.spatial.transform import Rotation
 from scipy.stats import chi2, norm
 
-from mvoe_ros.context.timeline import Arrival
+from mvoe_ros.timing.timeline import Arrival
 
 DOT = at(0, scale=(0, 0, 0))
 LONG = {'robot__semi_axes': [1, 0.2, 0.2]}

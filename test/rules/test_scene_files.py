@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from builders import Rig, placed_rig
 
-from mvoe_ros.context.files.yaml_reader import MOST_BYTES
 from mvoe_ros.context.settings import Settings
+from mvoe_ros.files.yaml_reader import MOST_BYTES
 from mvoe_ros.obstacles.scene_file import load_scene
 
 SCENE = """\

@@ -22,8 +22,8 @@ from builders import (
 )
 from scipy.spatial.transform import Rotation
 
-from mvoe_ros.context.frames import Stamped
-from mvoe_ros.context.transform import Transform
+from mvoe_ros.frames.transform import Transform
+from mvoe_ros.frames.tree import Stamped
 
 RADIUS, SECONDS, TOP_SPEED, STEP = 0.4, 30, 1.0, 0.07
 # The manual's stated delay: this, plus an input's period, plus what delay its stamps cannot show.

@@ -23,7 +23,7 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import chi2, norm
 
 from mvoe_ros import CSpace, Solid
-from mvoe_ros.context.primitives import solids_of
+from mvoe_ros.markers.primitives import solids_of
 from mvoe_ros.obstacles.fleet import TOPIC
 from mvoe_ros.robot.announcement import announcement
 from mvoe_ros.verdicts.plan import Path

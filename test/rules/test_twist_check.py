@@ -5,7 +5,7 @@ import pytest
 from recordings import recording
 from scipy.spatial.transform import Rotation
 
-from mvoe_ros.context.transform import IDENTITY, Transform
+from mvoe_ros.frames.transform import IDENTITY, Transform
 from mvoe_ros.robot.twist_check import TwistCheck
 
 

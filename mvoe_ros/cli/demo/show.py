@@ -22,7 +22,7 @@ from mvoe_ros.cli.demo.simulator import (
 from mvoe_ros.cli.listener import Listener, View, listening
 from mvoe_ros.cli.printing import ellipsoid_table
 from mvoe_ros.cli.processes import Children, private_domain
-from mvoe_ros.context.markers.table import name_code
+from mvoe_ros.markers.table import name_code
 
 _START_TIMEOUT = 90.0
 

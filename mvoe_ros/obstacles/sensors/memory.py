@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mvoe_ros.context import Context
 from mvoe_ros.context.settings import Settings
-from mvoe_ros.context.transform import Transform
+from mvoe_ros.frames.context import Context
+from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.kernel import thin_points
 from mvoe_ros.obstacles.sensors.dwellers import Dwellers

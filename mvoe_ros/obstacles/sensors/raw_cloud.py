@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from mvoe_ros.context import Context
-from mvoe_ros.context.age import Dating
 from mvoe_ros.context.report import Refused
+from mvoe_ros.frames.context import Context
 from mvoe_ros.obstacles.sensors.coverage import Coverage
 from mvoe_ros.obstacles.sensors.returns import Returns
 from mvoe_ros.obstacles.sensors.sensor import Sensor, SensorSource
 from mvoe_ros.obstacles.sensors.view import Eye, View
+from mvoe_ros.timing.age import Dating
 
 # A cloud with this many points, of which none is real, is from a sensor that sees nothing at all.
 _MANY = 100

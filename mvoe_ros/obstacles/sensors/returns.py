@@ -5,16 +5,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from mvoe_ros.context.motion import Travel
-from mvoe_ros.context.primitives import UNKNOWN_HEIGHT
 from mvoe_ros.context.settings import Settings
-from mvoe_ros.context.sweeps import total
-from mvoe_ros.context.transform import Transform
+from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
 from mvoe_ros.geometry.solid import Solid
 from mvoe_ros.kernel import cover_with_ellipsoids
+from mvoe_ros.markers.primitives import UNKNOWN_HEIGHT
 from mvoe_ros.obstacles.layer import Layer, columns, make_layer
+from mvoe_ros.reach.sweeps import total
+from mvoe_ros.timing.growth import Travel
 
 # Metres from the sensor within which the tolerance is not scaled up.
 _NEAR = 5.0

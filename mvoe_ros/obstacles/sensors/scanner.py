@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from mvoe_ros.context import Context
-from mvoe_ros.context.age import Dating
 from mvoe_ros.context.report import Refused
+from mvoe_ros.frames.context import Context
 from mvoe_ros.geometry.arrays import Bools, Floats
 from mvoe_ros.obstacles.sensors.returns import Returns
 from mvoe_ros.obstacles.sensors.sensor import Sensor, SensorSource
 from mvoe_ros.obstacles.sensors.view import Eye, Sight, View
 from mvoe_ros.obstacles.source import ScanField
+from mvoe_ros.timing.age import Dating
 
 # Metres below which a range is an error code, as Hokuyo's are.
 _CODES = 0.02

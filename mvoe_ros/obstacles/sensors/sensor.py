@@ -8,21 +8,21 @@ from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
-from mvoe_ros.context import Context
-from mvoe_ros.context.age import MEMORY, Age, Dating, Span
-from mvoe_ros.context.link import Moment, Unresolved, moment_of
-from mvoe_ros.context.markers.table import name_code
 from mvoe_ros.context.report import Refused, Report, check_count
-from mvoe_ros.context.rivalry import FAULT, Rivalry
-from mvoe_ros.context.transform import Transform
+from mvoe_ros.frames.context import Context
+from mvoe_ros.frames.link import Moment, Unresolved, moment_of
+from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.kernel import place_points
+from mvoe_ros.markers.table import name_code
 from mvoe_ros.obstacles.layer import Layer, stack
 from mvoe_ros.obstacles.sensors.memory import Memory
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
 from mvoe_ros.obstacles.sensors.returns import Returns
 from mvoe_ros.obstacles.sensors.view import Eye, View
 from mvoe_ros.obstacles.source import Observation, TopicSource
+from mvoe_ros.timing.age import MEMORY, Age, Dating, Span
+from mvoe_ros.timing.publisher_conflict import FAULT, Rivalry
 
 _MOST_SENSORS = 8
 # Metres from a sensor within which it may be seeing its own window.

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from mvoe_ros.context.link import Moment
-from mvoe_ros.context.transform import Transform
+from mvoe_ros.frames.link import Moment
+from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 
 

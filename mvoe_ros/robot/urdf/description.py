@@ -6,15 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvoe_ros.context import Context, primitives
-from mvoe_ros.context.files.background import Job
-from mvoe_ros.context.frames import compose
-from mvoe_ros.context.link import Unresolved
 from mvoe_ros.context.report import Refused, Report, and_more
-from mvoe_ros.context.sweeps import balls
-from mvoe_ros.context.transform import Transform
+from mvoe_ros.files.background import Job
+from mvoe_ros.frames.context import Context
+from mvoe_ros.frames.link import Unresolved
+from mvoe_ros.frames.transform import Transform
+from mvoe_ros.frames.tree import compose
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.solid import moved
+from mvoe_ros.markers import primitives
+from mvoe_ros.reach.sweeps import balls
 from mvoe_ros.robot.fitting import fitted
 from mvoe_ros.robot.parts import Parts
 from mvoe_ros.robot.urdf import joint_states

@@ -7,7 +7,10 @@ from typing import Any
 import numpy as np
 
 from mvoe_ros.collision import distance
-from mvoe_ros.context.primitives import (
+from mvoe_ros.frames.transform import IDENTITY, Transform, from_angles
+from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.geometry.solid import Solid, boxes
+from mvoe_ros.markers.primitives import (
     BOX,
     CYLINDER,
     SPHERE,
@@ -16,10 +19,7 @@ from mvoe_ros.context.primitives import (
     solids_of,
     with_corners,
 )
-from mvoe_ros.context.sweeps import balls
-from mvoe_ros.context.transform import IDENTITY, Transform, from_angles
-from mvoe_ros.geometry.arrays import Floats
-from mvoe_ros.geometry.solid import Solid, boxes
+from mvoe_ros.reach.sweeps import balls
 from mvoe_ros.robot.urdf.model import Element
 
 # Metres by which a hull may grow for the sake of fewer corners.

@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from mvoe_ros.context import Context
-from mvoe_ros.context.age import Age
 from mvoe_ros.context.report import Refused, Report, and_more
-from mvoe_ros.context.timeline import Arrival
+from mvoe_ros.frames.context import Context
+from mvoe_ros.timing.age import Age
+from mvoe_ros.timing.timeline import Arrival
 
 TOPIC = 'joint_states'
 # Seconds over which a speed is measured, and the most joints that are kept.

@@ -13,9 +13,9 @@ from xml.etree import ElementTree
 
 import numpy as np
 
-from mvoe_ros.context.files.mesh_reader import locate, mesh_corners
-from mvoe_ros.context.files.text import decode, library, read_bytes
-from mvoe_ros.context.files.xml_reader import parse_xml
+from mvoe_ros.files.mesh_reader import locate, mesh_corners
+from mvoe_ros.files.text import decode, library, read_bytes
+from mvoe_ros.files.xml_reader import parse_xml
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.robot.urdf.elements import element_of, numbers, origin_of
 from mvoe_ros.robot.urdf.model import Joint, Model

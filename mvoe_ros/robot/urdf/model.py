@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvoe_ros.context.primitives import Primitives
-from mvoe_ros.context.sweeps import balls
-from mvoe_ros.context.transform import Transform
+from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.rotations import axes_along
 from mvoe_ros.geometry.solid import Solid, bodies, boxes, moved, wrap
 from mvoe_ros.kernel import link_motions
+from mvoe_ros.markers.primitives import Primitives
+from mvoe_ros.reach.sweeps import balls
 from mvoe_ros.robot.turns import at_any_yaw
 
 

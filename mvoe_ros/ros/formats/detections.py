@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from mvoe_ros.context.markers.rows import DELETEALL, MARKER, Markers
-from mvoe_ros.context.primitives import BOX
+from mvoe_ros.markers.primitives import BOX
+from mvoe_ros.markers.rows import DELETEALL, MARKER, Markers
 from mvoe_ros.ros.transport import cdr, wire
 
 _LEAST_BYTES = 100

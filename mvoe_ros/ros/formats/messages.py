@@ -13,12 +13,12 @@ from nav_msgs.msg import Path as PathMessage
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from mvoe_ros.context.frames import Stamped
-from mvoe_ros.context.primitives import Primitives
 from mvoe_ros.context.report import LARGEST, Refused, Report
-from mvoe_ros.context.transform import Transform
+from mvoe_ros.frames.transform import Transform
+from mvoe_ros.frames.tree import Stamped
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.rotations import matrix_quaternions, matrix_rows
+from mvoe_ros.markers.primitives import Primitives
 from mvoe_ros.robot.pose_topic import PoseMessage
 from mvoe_ros.ros.transport import cdr
 from mvoe_ros.ros.transport.wire import (

@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from mvoe_ros.context.sweeps import balls
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, as_batch, no_ellipsoids, trusted
 from mvoe_ros.geometry.solid import Solid, bodies, wrap
 from mvoe_ros.kernel import Shapes
+from mvoe_ros.reach.sweeps import balls
 from mvoe_ros.ros.formats.point_fields import columns_of, pack, unpack
 from mvoe_ros.ros.transport.cdr import RawCloud
 from mvoe_ros.verdicts.configuration import Cast, Configuration, PosedSpace

@@ -6,7 +6,7 @@ import struct
 import numpy as np
 
 from mvoe_ros.context.report import LARGEST, Refused
-from mvoe_ros.context.transform import Transform
+from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.rotations import quaternion_matrices
 from mvoe_ros.obstacles.occupancy import Map
 from mvoe_ros.obstacles.packed_cloud import Cloud

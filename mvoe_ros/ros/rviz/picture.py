@@ -6,8 +6,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import cKDTree
 
-from mvoe_ros.context.markers.table import name_code
-from mvoe_ros.context.primitives import (
+from mvoe_ros.geometry.arrays import Floats, Ints
+from mvoe_ros.geometry.ellipsoid import Ellipsoid, as_batch
+from mvoe_ros.markers.primitives import (
     CORNER,
     SPHERE,
     UNKNOWN_HEIGHT,
@@ -17,8 +18,7 @@ from mvoe_ros.context.primitives import (
     make_primitives,
     moved,
 )
-from mvoe_ros.geometry.arrays import Floats, Ints
-from mvoe_ros.geometry.ellipsoid import Ellipsoid, as_batch
+from mvoe_ros.markers.table import name_code
 from mvoe_ros.obstacles.layer import FLEET, Layer
 from mvoe_ros.ros.rviz.sheet import Color, Sheet
 from mvoe_ros.verdicts.configuration import Configuration

@@ -8,8 +8,8 @@ from scipy.spatial import ConvexHull
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from mvoe_ros.context.primitives import BOX, CYLINDER, SPHERE, Primitives
 from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.markers.primitives import BOX, CYLINDER, SPHERE, Primitives
 from mvoe_ros.ros.formats.messages import marker_numbers
 from mvoe_ros.ros.transport import wire
 

@@ -10,9 +10,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from mvoe_ros.context.markers.rows import MARKER, Markers
 from mvoe_ros.context.report import Refused, check_count
 from mvoe_ros.geometry.arrays import Floats, places_within
+from mvoe_ros.markers.rows import MARKER, Markers
 from mvoe_ros.ros.transport.cdr import text_of
 
 # In 32-bit words: from a marker's pose to its count of points, from there to its end if all is

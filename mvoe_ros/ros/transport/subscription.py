@@ -12,7 +12,7 @@ from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 
-from mvoe_ros.context.timeline import Arrival
+from mvoe_ros.timing.timeline import Arrival
 
 try:
     from rclpy.event_handler import SubscriptionEventCallbacks

@@ -15,9 +15,9 @@ from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from mvoe_ros.context.markers.rows import MARKER, Markers
 from mvoe_ros.context.report import Refused, check_count
 from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.markers.rows import MARKER, Markers
 from mvoe_ros.ros.transport import cdr, marker_bytes
 
 # NumPy's type for each PointField datatype.

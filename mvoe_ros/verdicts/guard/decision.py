@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from mvoe_ros.context.age import MEMORY
 from mvoe_ros.geometry.ellipsoid import Ellipsoid
 from mvoe_ros.kernel import StoppingSet
 from mvoe_ros.obstacles.source import ScanField
+from mvoe_ros.timing.age import MEMORY
 from mvoe_ros.verdicts.configuration import Configuration
 from mvoe_ros.verdicts.guard.history import REST, CommandHistory
 from mvoe_ros.verdicts.guard.readings import Readings

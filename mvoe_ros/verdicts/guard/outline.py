@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from mvoe_ros.collision import CSpace
-from mvoe_ros.context.sweeps import balls
 from mvoe_ros.geometry.solid import Solid, bodies, cylinders, shadow
+from mvoe_ros.reach.sweeps import balls
 
 # Metres by which an outline may be off a circle, either way, and count as round.
 _ROUND = 0.01

@@ -27,7 +27,7 @@ class Job(Generic[Value]):
         threading.Thread(target=self._run, args=(request,), daemon=True).start()
 
     def _run(self, request: bytes) -> None:
-        paths = os.pathsep.join([str(Path(__file__).parents[3]), *filter(None, sys.path)])
+        paths = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])
         try:
             child = subprocess.run(
                 [sys.executable, '-m', __name__],

@@ -7,10 +7,10 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
-from mvoe_ros.context.markers.rows import SEGMENT
-from mvoe_ros.context.primitives import BOX, UNKNOWN_HEIGHT, Primitives, with_corners
 from mvoe_ros.geometry.arrays import Floats, Ints
 from mvoe_ros.geometry.rotations import axes_along
+from mvoe_ros.markers.primitives import BOX, UNKNOWN_HEIGHT, Primitives, with_corners
+from mvoe_ros.markers.rows import SEGMENT
 
 # Metres within which the ends of two segments meet.
 _MEET = 1e-3

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mvoe_ros.context.markers.rows import DELETE, DELETEALL, Markers
 from mvoe_ros.geometry.arrays import Bools, Ints
+from mvoe_ros.markers.rows import DELETE, DELETEALL, Markers
 
 
 class Actions:

@@ -9,8 +9,8 @@ from xml.etree.ElementTree import tostring
 
 import numpy as np
 
-from mvoe_ros.context.files.text import decode, library, read_bytes
-from mvoe_ros.context.files.xml_reader import parse_xml
+from mvoe_ros.files.text import decode, library, read_bytes
+from mvoe_ros.files.xml_reader import parse_xml
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.hulls import corners_of
 

@@ -8,15 +8,15 @@ from itertools import count
 import numpy as np
 from scipy.spatial import cKDTree
 
-from mvoe_ros.context.age import BURST, MEMORY, Dating
-from mvoe_ros.context.link import Moment, Unresolved, moment_of
-from mvoe_ros.context.markers.actions import Actions
-from mvoe_ros.context.markers.lifetimes import Lifetimes
-from mvoe_ros.context.markers.rows import ADD, FLAWS, PLACED, Markers, primitives_of
-from mvoe_ros.context.primitives import Primitives, moved
 from mvoe_ros.context.report import Refused, and_more, check_count
-from mvoe_ros.context.transform import IDENTITY, Transform
+from mvoe_ros.frames.link import Moment, Unresolved, moment_of
+from mvoe_ros.frames.transform import IDENTITY, Transform
 from mvoe_ros.geometry.arrays import Bools, Ints
+from mvoe_ros.markers.actions import Actions
+from mvoe_ros.markers.lifetimes import Lifetimes
+from mvoe_ros.markers.primitives import Primitives, moved
+from mvoe_ros.markers.rows import ADD, FLAWS, PLACED, Markers, primitives_of
+from mvoe_ros.timing.age import BURST, MEMORY, Dating
 
 # Seconds that a tracker may take to draw again what it has withdrawn, or has let expire.
 REDRAW = 0.4

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from mvoe_ros.context.age import BURST, JITTER, MEMORY
 from mvoe_ros.geometry.arrays import Bools, Ints
+from mvoe_ros.timing.age import BURST, JITTER, MEMORY
 
 
 class Lifetimes:

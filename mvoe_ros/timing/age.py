@@ -8,9 +8,9 @@ from collections import deque
 from typing import NamedTuple
 
 from mvoe_ros.context.report import Report
-from mvoe_ros.context.sender_clock import SenderClock
-from mvoe_ros.context.timeline import Arrival, Now
 from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.timing.sender_clock import SenderClock
+from mvoe_ros.timing.timeline import Arrival, Now
 
 # Seconds within which stamps are taken to be on the node's clock, and their whole lag is believed.
 SAME_CLOCK = 2.0

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvoe_ros.context.age import Span
-from mvoe_ros.context.sweeps import balls, shadow, stride
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.ellipsoid import Ellipsoid
 from mvoe_ros.geometry.solid import Solid, boxes
+from mvoe_ros.reach.sweeps import balls, shadow, stride
+from mvoe_ros.timing.age import Span
 
 # Obstacles age in steps of this many seconds, so that they are not solved again for every pose.
 AGE_STEP = 0.1

@@ -7,15 +7,13 @@ tell the age of each, and it ignores a sender whose clock was set back.
 import math
 from collections import ChainMap
 from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple, Protocol
 
-from mvoe_ros.context.age import SAME_CLOCK, Age
-from mvoe_ros.context.link import Link, Moment, Unresolved
-from mvoe_ros.context.timeline import Arrival
-from mvoe_ros.context.transform import IDENTITY, Transform
-
-if TYPE_CHECKING:
-    from mvoe_ros.context import Context
+from mvoe_ros.context.settings import Settings
+from mvoe_ros.frames.link import Link, Moment, Unresolved
+from mvoe_ros.frames.transform import IDENTITY, Transform
+from mvoe_ros.timing.age import SAME_CLOCK, Age
+from mvoe_ros.timing.timeline import Arrival, Now
 
 # Seconds of silence after which a link may be dropped, to make room for ever new frames.
 _ABANDONED = 60.0
@@ -55,6 +53,13 @@ def compose(
     return result
 
 
+class _Present(Protocol):
+    """The settings in force, and the present moment."""
+
+    settings: Settings
+    now: Now
+
+
 class Frames:
     """Lookups that never block, and never rest on a stale link.
 
@@ -63,7 +68,7 @@ class Frames:
     its way to the fixed frame. That is its anchor, and it follows the anchor from then on.
     """
 
-    def __init__(self, context: 'Context') -> None:
+    def __init__(self, context: _Present) -> None:
         self._context = context
         self.fixed, self.base = context.settings.fixed_frame, context.settings.base_frame
         # By child. Corrections that are inferred from topics serve where TF has no link.

@@ -7,7 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mvoe_ros.context.primitives import (
+from mvoe_ros.context.report import LARGEST
+from mvoe_ros.geometry.arrays import Bools, Floats, Ints, places_within
+from mvoe_ros.geometry.hulls import corners_of
+from mvoe_ros.geometry.rotations import axes_along, quaternion_matrices
+from mvoe_ros.markers.primitives import (
     BOX,
     CYLINDER,
     PRIMITIVE_FIELDS,
@@ -15,10 +19,6 @@ from mvoe_ros.context.primitives import (
     Primitives,
     with_corners,
 )
-from mvoe_ros.context.report import LARGEST
-from mvoe_ros.geometry.arrays import Bools, Floats, Ints, places_within
-from mvoe_ros.geometry.hulls import corners_of
-from mvoe_ros.geometry.rotations import axes_along, quaternion_matrices
 
 ADD, DELETE, DELETEALL = 0, 2, 3
 ARROW, LINE_STRIP, LINE_LIST, CUBE_LIST, SPHERE_LIST, POINTS = 0, 4, 5, 6, 7, 8

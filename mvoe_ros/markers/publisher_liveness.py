@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from mvoe_ros.context.age import MEMORY
-from mvoe_ros.context.markers.rows import ADD, Markers
-from mvoe_ros.context.timeline import Arrival
+from mvoe_ros.markers.rows import ADD, Markers
+from mvoe_ros.timing.age import MEMORY
+from mvoe_ros.timing.timeline import Arrival
 
 # Seconds of sending after which a tracker is expected to go on.
 _STEADY_FOR = 1.0

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from mvoe_ros.context.timeline import Arrival
+from mvoe_ros.timing.timeline import Arrival
 
 FAULT = "several publishers replace each other's messages; give each a topic of its own"
 

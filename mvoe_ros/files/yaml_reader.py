@@ -8,8 +8,8 @@ from typing import NoReturn
 
 import yaml
 
-from mvoe_ros.context.files.text import decode, read_bytes
 from mvoe_ros.context.report import LARGEST
+from mvoe_ros.files.text import decode, read_bytes
 
 MOST_BYTES = 2 * 2**20
 # YAML 1.1 would read 1e-3 as text, 010 as eight and 1:30 as ninety.

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvoe_ros.context.age import MEMORY, SAME_CLOCK, Age, Dating
-from mvoe_ros.context.transform import Transform
+from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.timing.age import MEMORY, SAME_CLOCK, Age, Dating
 
 # Seconds, and samples, that are kept.
 _HISTORY, _MOST_SAMPLES = 10.0, 5000

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from mvoe_ros.context.files.background import Job
-from mvoe_ros.context.files.mesh_reader import locate, mesh_corners
-from mvoe_ros.context.markers.rows import ADD, MESH, TRIANGLE_LIST, Markers
 from mvoe_ros.context.report import Refused
+from mvoe_ros.files.background import Job
+from mvoe_ros.files.mesh_reader import locate, mesh_corners
 from mvoe_ros.geometry.arrays import Floats, Ints
+from mvoe_ros.markers.rows import ADD, MESH, TRIANGLE_LIST, Markers
 
 # Files that are remembered, and seconds after which one that failed is tried again.
 _MOST_FILES, _RETRY = 1000, 30.0

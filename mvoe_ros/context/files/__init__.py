@@ -1,1 +1,0 @@
-"""Reading local files: text, YAML, XML and meshes."""

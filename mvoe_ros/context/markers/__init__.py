@@ -1,1 +1,0 @@
-"""RViz markers, which may draw the robot, its obstacles or its peers."""

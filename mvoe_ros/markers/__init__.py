@@ -1,0 +1,1 @@
+"""From the rows of marker messages to shapes: figures, actions and lifetimes."""
