@@ -3,6 +3,7 @@
 import ast
 import re
 from collections import Counter
+from graphlib import TopologicalSorter
 
 import pytest
 from manual import ROOT
@@ -15,9 +16,9 @@ LAYERS = [
 ]
 
 
-def imports_of(folder):
+def imports_of(files):
     imported = set()
-    for file in folder.rglob('*.py'):
+    for file in files:
         for node in ast.walk(ast.parse(file.read_text())):
             if isinstance(node, ast.ImportFrom):
                 assert not node.level, f'{file} has a relative import'
@@ -33,11 +34,23 @@ def test_every_folder_is_a_layer():
 
 @pytest.mark.parametrize('layer', LAYERS)
 def test_imports_point_up_the_layers(layer):
-    imported = imports_of(PACKAGE / layer)
+    imported = imports_of((PACKAGE / layer).rglob('*.py'))
     used = {name.split('.')[1] for name in imported if name.startswith('mvoe_ros.')}
     assert used <= set(LAYERS[: LAYERS.index(layer) + 1])
     needs_ros = any(re.match(r'rclpy|tf2|\w+_(msgs|interfaces)\b', name) for name in imported)
     assert needs_ros == (layer in ('ros', 'cli'))
+
+
+def test_no_files_import_each_other_in_a_circle():
+    files = {
+        '.'.join(file.relative_to(ROOT).with_suffix('').parts): file
+        for file in PACKAGE.rglob('[a-z]*.py')
+    }
+    graph = {
+        module: {each for name in imports_of([file]) for each in (name, name.rpartition('.')[0])}
+        for module, file in files.items()
+    }
+    assert set(TopologicalSorter(graph).static_order()) > set(files)
 
 
 def test_no_two_files_share_a_name():

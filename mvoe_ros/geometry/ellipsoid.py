@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Iterator
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +15,7 @@ from mvoe_ros.geometry.rotations import RotationLike, placement
 from mvoe_ros.geometry.shape_matrices import gram, half_widths, image, semidefinite, squared_gauge
 
 if TYPE_CHECKING:
-    from mvoe_ros.geometry.solid import Solid
+    import mvoe_ros
 
 
 class Ellipsoid(Forms):
@@ -31,6 +31,9 @@ class Ellipsoid(Forms):
     """
 
     __slots__ = ()
+    # A Solid is made of ellipsoids, and their sum is a Solid. So that the imports point one way,
+    # solid.py supplies the sum, and the package loads that file with this one.
+    _exact_sum: ClassVar[Callable[[Ellipsoid, Any], mvoe_ros.Solid]]
 
     def __init__(self, center: ArrayLike, shape_matrix: ArrayLike) -> None:
         q, shape = vectors('center', center), semidefinite('shape_matrix', shape_matrix)
@@ -123,10 +126,8 @@ class Ellipsoid(Forms):
         common_batch({'the ellipsoid': self._center.shape[:-1], name: given.shape[:-1]})
         return given
 
-    def __add__(self, other: Ellipsoid | Solid) -> Solid:
-        from mvoe_ros.geometry.solid import Solid
-
-        return Solid.from_ellipsoid(self).__add__(other)
+    def __add__(self, other: Ellipsoid | mvoe_ros.Solid) -> mvoe_ros.Solid:
+        return self._exact_sum(other)
 
     def __len__(self) -> int:
         if self.single:

@@ -166,6 +166,9 @@ class Solid:
         return f'<{what} in {self.dimension}-D>'
 
 
+Ellipsoid._exact_sum = lambda ellipsoid, other: Solid.from_ellipsoid(ellipsoid).__add__(other)
+
+
 def wrap(shapes: Shapes, single: bool = False) -> Solid:
     """Return the Solid of the kernel's bodies."""
     solid = object.__new__(Solid)
