@@ -133,9 +133,11 @@ class Rig:
     def stamp(self):
         return EPOCH + round(self.time * SECOND)
 
-    def arrival(self, latched=False, shared=False, rivals=0):
+    def arrival(self, latched=False, shared=False, other_publishers=0):
         self.world.context.now = Now(self.time, self.stamp)
-        return Arrival(self.time, self.time, latched, shared or bool(rivals), rivals)
+        return Arrival(
+            self.time, self.time, latched, shared or bool(other_publishers), other_publishers
+        )
 
     def source(self, topic='obstacle_ellipsoids'):
         return next(source for source in self.world.sources if source.topic == topic)

@@ -10,14 +10,19 @@ import numpy as np
 
 from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.arrays import Floats
-from mvoe_ros.timing.age import MEMORY, SAME_CLOCK, Age, Dating
+from mvoe_ros.timing.age import DEFAULT_TIMEOUT, SAME_CLOCK, Age, MessageTiming
 
-# Seconds, and samples, that are kept.
-_HISTORY, _MOST_SAMPLES = 10.0, 5000
-# Metres, or radians, within which a frame stands still.
+# Seconds of transforms that are kept, as in tf2.
+_HISTORY = 10.0
+# The most transforms that are kept, whatever their rate.
+_MOST_SAMPLES = 5000
+# A frame that stays within these metres, or radians, stands still.
 _STILL = 0.02
-# Seconds by which a sensor's stamps may seem behind and ahead of the robot's on one clock.
-_SLOWER, _QUICKER = 0.25, 0.05
+# A sensor is taken to be on another clock than the robot if its stamps seem this many seconds
+# behind the robot's,
+_SLOWER = 0.25
+# or this many seconds ahead of them.
+_QUICKER = 0.05
 # The least seconds over which each of three velocities is measured: just under a period at 10 Hz.
 _WINDOW = 0.095
 
@@ -27,16 +32,21 @@ class Unresolved(Exception):
 
 
 class Moment(NamedTuple):
-    """When something was seen: its `stamp` in nanoseconds or 0, and its `Now.seconds` or NaN."""
+    """When something was seen.
+
+    Attributes:
+        stamp: Nanoseconds by its sender's clock, or 0 if it has no stamp.
+        seconds: The time in `Now.seconds`, or NaN if that is not known.
+    """
 
     stamp: int = 0
     seconds: float = math.nan
 
 
-def moment_of(stamp: int, dating: Dating) -> Moment:
+def moment_of(stamp: int, timing: MessageTiming) -> Moment:
     """Return the moment of a message. A latched or repeated one can have been seen at any time."""
-    timely = dating.current and not dating.arrival.latched
-    return Moment(stamp and stamp + dating.set_back, dating.as_of if timely else math.nan)
+    timely = timing.current and not timing.arrival.latched
+    return Moment(stamp and stamp + timing.set_back, timing.as_of if timely else math.nan)
 
 
 class _Sample(NamedTuple):
@@ -107,7 +117,7 @@ class Link:
         """Return the transform that many seconds after the latest, at the same velocity."""
         if seconds <= 0 or not self.velocity.any():
             return self.latest
-        return self.latest.changed(self.velocity * min(seconds, SAME_CLOCK + MEMORY))
+        return self.latest.changed(self.velocity * min(seconds, SAME_CLOCK + DEFAULT_TIMEOUT))
 
     def lacks(self, moment: Moment) -> bool:
         """Return whether the transform at `moment` has yet to come."""

@@ -63,21 +63,25 @@ class _Present(Protocol):
 class Frames:
     """Lookups that never block, and never rest on a stale link.
 
-    World frames stand still but for a localiser's corrections: the fixed frame, odometry's frames,
-    and all above them. What was seen in another frame is placed once, in the first world frame on
-    its way to the fixed frame. That is its anchor, and it follows the anchor from then on.
+    The world frames are the fixed frame, odometry's frames, and all frames above those in TF. They
+    stand still but for a localiser's corrections. Something that was seen in any other frame is
+    placed once, in the first world frame on its way to the fixed frame. That world frame is called
+    its anchor, and the thing moves with its anchor from then on.
     """
 
     def __init__(self, context: _Present) -> None:
         self._context = context
         self.fixed, self.base = context.settings.fixed_frame, context.settings.base_frame
-        # By child. Corrections that are inferred from topics serve where TF has no link.
+        # All links are kept by their child frame. These are corrections that were worked out from
+        # the pose topics. They serve where TF has no link.
         self.inferred: dict[str, Link] = {}
         self._links: dict[str, Link] = {}
+        # Links from the URDF and from sensors.mounts: by their origin, and all together.
         self._given: dict[str, dict[str, Link]] = {}
         self._fallback: dict[str, Link] = {}
         self._robot: Route | None = None
         self._world = {self.fixed}
+        # The number of links past which the abandoned ones are dropped.
         self._room = 1000
 
     def receive(self, entries: Iterable[Stamped], arrival: Arrival, static: bool) -> None:
@@ -89,9 +93,11 @@ class Frames:
             if static:
                 link.add(transform, 0, arrival.latest)
             else:
-                dating = link.age.date(arrival._replace(latched=False), stamp, self._context.now)
-                link.age.hear(dating)
-                link.add(transform, stamp, dating.as_of)
+                timing = link.age.timing_of(
+                    arrival._replace(latched=False), stamp, self._context.now
+                )
+                link.age.hear(timing)
+                link.add(transform, stamp, timing.as_of)
         if len(self._links) > self._room:
             kept, now = [step.link for step in self._robot or ()], self._context.now.seconds
             self._links = {

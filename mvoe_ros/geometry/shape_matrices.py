@@ -97,12 +97,12 @@ def mend_semidefinite(shape: Floats, tolerance: float) -> Bools:
     indefinite by more than `tolerance` times their largest eigenvalue.
     """
     bad = np.zeros(len(shape), dtype=bool)
-    doubtful = np.flatnonzero(~_has_cholesky_factor(shape))
-    if doubtful.size:
-        values, axes = np.linalg.eigh(shape[doubtful])
-        bad[doubtful] = values[:, 0] < -tolerance * values[:, -1]
+    unproven = np.flatnonzero(~_has_cholesky_factor(shape))
+    if unproven.size:
+        values, axes = np.linalg.eigh(shape[unproven])
+        bad[unproven] = values[:, 0] < -tolerance * values[:, -1]
         lift = gram(axes * np.sqrt(np.maximum(-values, 0.0))[:, None, :])
-        shape[doubtful] = round_outward(shape[doubtful] + lift)
+        shape[unproven] = round_outward(shape[unproven] + lift)
     return bad
 
 

@@ -7,9 +7,10 @@ from mvoe_ros.markers.rows import DELETE, DELETEALL, Markers
 
 
 class Actions:
-    """A removal is firm if its own message draws shapes in that namespace.
+    """A DELETE takes effect at once if its own message also draws shapes in that namespace.
 
-    Otherwise it only withdraws: the tracker may be about to draw the marker again.
+    That is called a firm removal. Any other only withdraws the marker, which then stays for a
+    moment, because the tracker may be about to draw it again.
 
     Args:
         markers: The batch.

@@ -14,9 +14,10 @@ from mvoe_ros.markers.rows import SEGMENT
 
 # Metres within which the ends of two segments meet.
 _MEET = 1e-3
-# A flat figure is level while the sine of its tilt is below this. Lines within these metres of
-# z = 0 are on the ground.
-_LEVEL, _GROUND = 0.25, 0.05
+# A flat figure is level while the sine of its tilt is below this.
+_LEVEL = 0.25
+# Lines within these metres of z = 0 are on the ground.
+_GROUND = 0.05
 
 
 class Drawing(NamedTuple):

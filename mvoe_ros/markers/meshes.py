@@ -10,8 +10,10 @@ from mvoe_ros.files.mesh_reader import locate, mesh_corners
 from mvoe_ros.geometry.arrays import Floats, Ints
 from mvoe_ros.markers.rows import ADD, MESH, TRIANGLE_LIST, Markers
 
-# Files that are remembered, and seconds after which one that failed is tried again.
-_MOST_FILES, _RETRY = 1000, 30.0
+# The most meshes that are kept in memory.
+_MOST_FILES = 1000
+# Seconds after which a file that could not be read is tried again.
+_RETRY = 30.0
 
 Wanted = Callable[[str], bool]
 

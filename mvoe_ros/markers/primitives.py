@@ -33,9 +33,11 @@ PRIMITIVE_FIELDS: list[Any] = [
 Primitives = NDArray[Any]
 
 _TERMS = {BOX: ([0], [1], [2]), CYLINDER: ([0, 1], [2])}
-# An edge is split where it is this many times the shape's thickness, or the least thickness.
+# An edge is split where it is this many times as long as the shape is thick.
 _LONG = 4.0
+# Metres. A thinner shape is split as if half its thickness were this.
 _LEAST_HALF_THICKNESS = 0.05
+# An edge has at most twice this many pieces.
 _MOST_DOUBLINGS = 10
 
 

@@ -24,19 +24,24 @@ ADD, DELETE, DELETEALL = 0, 2, 3
 ARROW, LINE_STRIP, LINE_LIST, CUBE_LIST, SPHERE_LIST, POINTS = 0, 4, 5, 6, 7, 8
 TEXT, MESH, TRIANGLE_LIST, ARROW_STRIP = 9, 10, 11, 12
 
-# `frame`, `ns`, `text` and `mesh` index Markers.strings; `mesh` is -1 where there is none. `stamp`
-# is in nanoseconds, `lifetime` in seconds. `message` counts up through the messages of a batch.
+# One row for each marker.
 MARKER = np.dtype(
     [
-        *((name, 'i8') for name in ('stamp', 'frame', 'ns', 'text', 'id', 'type', 'action')),
+        ('stamp', 'i8'),  # nanoseconds
+        ('frame', 'i8'),  # an index into Markers.strings
+        ('ns', 'i8'),  # likewise
+        ('text', 'i8'),  # likewise
+        ('id', 'i8'),
+        ('type', 'i8'),
+        ('action', 'i8'),
         ('position', 'f8', (3,)),
         ('orientation', 'f8', (4,)),
         ('scale', 'f8', (3,)),
-        ('lifetime', 'f8'),
+        ('lifetime', 'f8'),  # seconds
         ('frame_locked', 'i8'),
         ('point_count', 'i8'),
-        ('message', 'i8'),
-        ('mesh', 'i8'),
+        ('message', 'i8'),  # the number of its message within a batch
+        ('mesh', 'i8'),  # an index into Markers.strings, or -1 if it has no mesh
     ]
 )
 
@@ -53,12 +58,22 @@ FLAWS = (
 # A segment of a line is a box along its first axis, until `figures` has joined the segments.
 SEGMENT = CYLINDER + 1
 
-# `entry` is the marker that a solid comes from. The rest is for the table that keeps it.
+# One row for each solid of a marker. Times are `Now.seconds`.
 PLACED = np.dtype(
-    [*PRIMITIVE_FIELDS, ('entry', 'i8'), ('frame', 'i8'), ('stamp', 'i8'), ('seconds', 'f8'),
-     ('expires', 'f8'), ('leaves', 'f8'), ('follows', '?'), ('superseded', '?'), ('rival', '?')],
+    [
+        *PRIMITIVE_FIELDS,
+        ('entry', 'i8'),  # the marker that it comes from
+        ('frame', 'i8'),  # the number of the frame that it is in
+        ('stamp', 'i8'),  # nanoseconds, or 0 for the latest transform
+        ('seconds', 'f8'),  # when it was seen, or NaN if it is latched
+        ('expires', 'f8'),  # when its lifetime is over
+        ('leaves', 'f8'),  # when it is to be dropped
+        ('follows', '?'),  # whether it moves with its own frame
+        ('superseded', '?'),  # whether a new value of its marker waits for a transform
+        ('displaced', '?'),  # whether another publisher may have overwritten its id
+    ],
     align=True,
-)  # fmt: skip
+)
 
 # A hull with more corners is left as its box.
 _MOST_CORNERS = 2000

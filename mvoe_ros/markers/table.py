@@ -16,7 +16,7 @@ from mvoe_ros.markers.actions import Actions
 from mvoe_ros.markers.lifetimes import Lifetimes
 from mvoe_ros.markers.primitives import Primitives, moved
 from mvoe_ros.markers.rows import ADD, FLAWS, PLACED, Markers, primitives_of
-from mvoe_ros.timing.age import BURST, MEMORY, Dating
+from mvoe_ros.timing.age import BURST, DEFAULT_TIMEOUT, MessageTiming
 
 # Seconds that a tracker may take to draw again what it has withdrawn, or has let expire.
 REDRAW = 0.4
@@ -39,8 +39,9 @@ class MarkerTable:
     A new marker waits in its own frame, and takes the place of its old value once it has a
     transform. Flawed markers wait for good. A frame-locked marker is anchored to its own frame.
 
-    While `patience` is set, the topic has rival publishers, and one may delete or overwrite what
-    is another's. So all that is removed stays for those seconds more, or until its place is drawn.
+    A topic may have several live publishers, and one may delete or overwrite a marker of another.
+    `shared_topic_delay` is then set. A marker that is removed stays for that many seconds more,
+    or until a new marker is drawn in its place.
 
     Args:
         all_follow: Whether every marker counts as frame-locked.
@@ -50,7 +51,7 @@ class MarkerTable:
         self.revision = 0
         self.decorations = 0
         self.repeated_keys = 0
-        self.patience = 0.0
+        self.shared_topic_delay = 0.0
         # The strings behind the numbers in `key` and `frame`.
         self.names: dict[int, str] = {}
         self._all_follow = all_follow
@@ -70,18 +71,20 @@ class MarkerTable:
         """Whether a marker is about to leave."""
         return self._first_leave < math.inf
 
-    def receive(self, message: Markers | Refused, dating: Dating, now: float, limit: int) -> None:
+    def receive(
+        self, message: Markers | Refused, timing: MessageTiming, now: float, limit: int
+    ) -> None:
         """Carry out the markers' actions in order. `settle` then places what they added."""
         try:
             if isinstance(message, Refused):
                 raise message
-            self._apply(message, dating, now, limit)
+            self._apply(message, timing, now, limit)
         except Refused as why:
             # Nobody knows what a lost message added, so only a fresh start mends that.
             self._refusal = f'{why}. Send DELETEALL with the full set to recover'
 
     def lapse(self, now: float) -> None:
-        """Let lifetimes run out by time alone, on a topic whose silence is its word."""
+        """Let lifetimes run out by time alone, on a topic that is allowed to be silent."""
         self._expire(now, now, lambda ns: self._lifetimes.overdue(ns, now, 0.0))
 
     def settle(self, now: float, anchor: Anchor, locate: Locate) -> None:
@@ -115,7 +118,7 @@ class MarkerTable:
         return {number: self.names[number] for number in self._anchors}
 
     def frames(self) -> set[str]:
-        """Return those frames, and the frames of the markers that wait."""
+        """Return the anchors, and the frames of the markers that wait for a transform."""
         waiting = {self.names[f].removeprefix('/') for f in set(self._waiting['frame'].tolist())}
         return waiting.union(self.anchors().values())
 
@@ -132,16 +135,16 @@ class MarkerTable:
                 lines.append(and_more(f'marker {ns!r}/{number}{joint}{what}', len(keys)))
         return lines
 
-    def _apply(self, markers: Markers, dating: Dating, now: float, limit: int) -> None:
+    def _apply(self, markers: Markers, timing: MessageTiming, now: float, limit: int) -> None:
         rows, numbers = markers.rows, self._number(markers.strings)
-        actions = Actions(markers, numbers, dating.arrival.shared)
-        new, leaves = primitives_of(markers, actions.added), now + REDRAW + self.patience
-        entry, newest = new['entry'].copy(), moment_of(markers.stamps()[0], dating)
+        actions = Actions(markers, numbers, timing.arrival.shared)
+        new, leaves = primitives_of(markers, actions.added), now + REDRAW + self.shared_topic_delay
+        entry, newest = new['entry'].copy(), moment_of(markers.stamps()[0], timing)
         new['key'], new['frame'] = actions.keys[entry], numbers[rows['frame'][entry]]
         new['follows'] = self._all_follow | (rows['frame_locked'][entry] != 0)
         stamps = np.where(new['follows'], 0, rows['stamp'][entry])
-        new['stamp'] = stamps = stamps + dating.set_back * (stamps != 0)
-        arrived = math.nan if dating.arrival.latched else dating.arrival.latest
+        new['stamp'] = stamps = stamps + timing.set_back * (stamps != 0)
+        arrived = math.nan if timing.arrival.latched else timing.arrival.latest
         new['seconds'] = np.where(stamps, newest.seconds - (newest.stamp - stamps) / 1e9, arrived)
         new['expires'] = np.where(rows['lifetime'] > 0, now + rows['lifetime'], np.inf)[entry]
         new['leaves'] = np.where(actions.withdrawn[entry], leaves, np.inf)
@@ -149,7 +152,7 @@ class MarkerTable:
 
         anchored, waiting = self._anchored, self._waiting
         (gone, withdrawn), fate = actions.fate(anchored['key']), actions.fate(waiting['key'])
-        gone &= ~anchored['rival']
+        gone &= ~anchored['displaced']
         staying = (~(gone | withdrawn | anchored['superseded'])).sum() + (
             ~(fate[0] | fate[1])
         ).sum()
@@ -161,7 +164,7 @@ class MarkerTable:
         if self.redrawing:
             # While one withdrawal is being drawn again, the rest of it may still come.
             under_way = anchored['leaves'][replaced & (anchored['leaves'] < np.inf)]
-            anchored['leaves'][np.isin(anchored['leaves'], under_way) & ~anchored['rival']] = (
+            anchored['leaves'][np.isin(anchored['leaves'], under_way) & ~anchored['displaced']] = (
                 leaves
             )
         for table, chosen in ((anchored, withdrawn), (waiting, fate[1])):
@@ -178,19 +181,21 @@ class MarkerTable:
         def omitted(ns: Ints) -> Bools:
             if not len(rows):
                 return np.ones(len(ns), dtype=bool)
-            overdue = self._lifetimes.overdue(ns, now, MEMORY, at_least=MEMORY * labels.all())
+            overdue = self._lifetimes.overdue(
+                ns, now, DEFAULT_TIMEOUT, at_least=DEFAULT_TIMEOUT * labels.all()
+            )
             return overdue | np.isin(ns, namespaces[~labels])
 
-        self._expire(dating.arrival.latest, leaves, omitted)
-        if self.redrawing and unseen.any() and not self.patience:
-            self._succeed(np.unique(new['key'][unseen]) >> 32, now + BURST)
+        self._expire(timing.arrival.latest, leaves, omitted)
+        if self.redrawing and unseen.any() and not self.shared_topic_delay:
+            self._end_renumbered(np.unique(new['key'][unseen]) >> 32, now + BURST)
         self.decorations = len(np.unique(actions.keys[labels]))
         self.repeated_keys = int((np.diff(np.sort(actions.keys[actions.added])) == 0).sum())
         if actions.wipes_all:
             self._refusal = ''
 
-    def _succeed(self, namespaces: Ints, leaves: float) -> None:
-        """Let markers that are leaving together go, as that many have come with new ids.
+    def _end_renumbered(self, namespaces: Ints, leaves: float) -> None:
+        """Drop a group of leaving markers early, if as many have just come with new ids.
 
         A tracker that numbers its shapes anew each time would otherwise leave a trail of them.
         """
@@ -244,8 +249,10 @@ class MarkerTable:
         if placed:
             new, old = _joined(*placed), self._anchored
             gone = old['superseded'] & np.isin(old['key'], new['key'])
-            if self.patience:
-                gone = _outbid(old, gone | old['rival'], new, now + REDRAW + self.patience)
+            if self.shared_topic_delay:
+                gone = _replaced_in_place(
+                    old, gone | old['displaced'], new, now + REDRAW + self.shared_topic_delay
+                )
             self._anchored, self._waiting = (
                 _joined(old.compress(~gone), new),
                 waiting.compress(~done),
@@ -282,12 +289,12 @@ class MarkerTable:
         return self._numbers[name]
 
 
-def _outbid(old: Primitives, chosen: Bools, new: Primitives, leaves: float) -> Bools:
-    """Return the `chosen` markers whose place has a `new` one. The others stay on as rivals."""
+def _replaced_in_place(old: Primitives, chosen: Bools, new: Primitives, leaves: float) -> Bools:
+    """Return the `chosen` markers with a `new` one in their place. The rest stay, displaced."""
     rows = np.flatnonzero(chosen)
     far = cKDTree(new['center']).query(old['center'][rows])[0] > _SAME_PLACE
     stays = chosen & np.isin(old['entry'], old['entry'][rows[far]])
-    old['rival'][stays], old['superseded'][stays] = True, False
+    old['displaced'][stays], old['superseded'][stays] = True, False
     old['leaves'][stays] = np.minimum(old['leaves'][stays], leaves)
     return chosen & ~stays
 

@@ -16,7 +16,7 @@ from mvoe_ros.markers.primitives import Primitives, enclose
 from mvoe_ros.markers.rows import ADD, FLAWS, PLACED, SEGMENT, Markers, primitives_of
 from mvoe_ros.markers.table import name_code
 from mvoe_ros.obstacles.layer import FLEET, Layer, empty_layer, grown_layer
-from mvoe_ros.obstacles.peers import RESTART_GRACE, Track, Tracks, Word
+from mvoe_ros.obstacles.peers import RESTART_GRACE, PeerStatus, Track, Tracks
 from mvoe_ros.obstacles.source import Source
 from mvoe_ros.timing.age import Span
 from mvoe_ros.timing.growth import travel
@@ -97,11 +97,11 @@ class Fleet(Source[Markers]):
             if not strings[ns]:
                 self._refuse('an announcement has no name in ns')
                 continue
-            word = Word(run, clock, tuple(centers[members[0]]))
+            status = PeerStatus(run, clock, tuple(centers[members[0]]))
             frames = {strings[facts[i][2]].removeprefix('/') for i in members}
             flaw = max(-min(kinds[i] for i in members), 0)
             fault = _fault(frames - {settings.fixed_frame}, flaw, settings.fixed_frame)
-            track = self._tracks.hear(strings[ns], word, when, settings.fleet_max_speed, fault)
+            track = self._tracks.hear(strings[ns], status, when, settings.fleet_max_speed, fault)
             if track and not fault:
                 newest[track.number] = members
                 self._forgotten.pop(track.name, None)
@@ -160,7 +160,7 @@ class Fleet(Source[Markers]):
             recent = now - track.heard < RESTART_GRACE
             if track.name == self.name and recent:
                 what = "is this robot's name too; set fleet.name or a namespace"
-            elif track.rival and recent and self._rivals_heard(track, now) > 1:
+            elif track.shares_name and recent and self._runs_heard(track, now) > 1:
                 what = 'is the name of more than one robot'
             elif grown > settings.fleet_max_growth and not track.fault:
                 what = 'may have gone farther than fleet.max_growth'
@@ -179,7 +179,7 @@ class Fleet(Source[Markers]):
         report.figures['peers'] = len(self._tracks.by_name)
         report.figures['age of the oldest peer'] = float(ages.max(initial=0.0))
 
-    def _rivals_heard(self, track: Track, now: float) -> int:
+    def _runs_heard(self, track: Track, now: float) -> int:
         return sum(now - t.heard < RESTART_GRACE for t in self._tracks.by_name[track.name])
 
 

@@ -14,12 +14,12 @@ from mvoe_ros.geometry.arrays import Bools, Ints
 from mvoe_ros.markers.figures import resolve_lines
 from mvoe_ros.markers.meshes import Meshes
 from mvoe_ros.markers.primitives import enclose, lies_below
-from mvoe_ros.markers.publisher_liveness import Voices
+from mvoe_ros.markers.publisher_liveness import PublisherLiveness
 from mvoe_ros.markers.rows import Markers
 from mvoe_ros.markers.table import REDRAW, MarkerTable, name_code
 from mvoe_ros.obstacles.layer import Layer, grown_layer
 from mvoe_ros.obstacles.source import TopicSource
-from mvoe_ros.timing.age import MEMORY, Age, Dating, Span
+from mvoe_ros.timing.age import DEFAULT_TIMEOUT, Age, MessageTiming, Span
 from mvoe_ros.timing.growth import in_steps, travel
 from mvoe_ros.timing.timeline import Arrival
 
@@ -33,10 +33,10 @@ class MarkerSource(TopicSource[Markers]):
         # Metres by which each moving frame that markers are locked to may have gone on.
         self._drifts: dict[int, float] = {}
         self._frame_speed = 0.0
-        self._withdrawals: deque[tuple[float, Dating]] = deque()
+        self._withdrawals: deque[tuple[float, MessageTiming]] = deque()
         self._renewed = -math.inf
         self._decorative_lines = 0
-        self._voices = Voices()
+        self._liveness = PublisherLiveness()
 
     @property
     def busy(self) -> bool:
@@ -46,11 +46,11 @@ class MarkerSource(TopicSource[Markers]):
         arrival = arrivals[-1]
         if isinstance(message, Markers) and (message.rows['lifetime'][message.shapes] > 0).any():
             # Whoever keeps renewing lifetimes is a tracker, whatever its QoS.
-            if 0 < arrival.latest - self._renewed < MEMORY:
+            if 0 < arrival.latest - self._renewed < DEFAULT_TIMEOUT:
                 arrival = arrival._replace(latched=False)
             self._renewed = arrival.latest
         if isinstance(message, Markers):
-            self._voices.note(message, arrival, self.context.settings.input_timeout)
+            self._liveness.note(message, arrival, self.context.settings.input_timeout)
         super().receive(message, [arrival])
 
     def layer(self, report: Report) -> Layer:
@@ -63,10 +63,10 @@ class MarkerSource(TopicSource[Markers]):
         report.warnings += [f'{self.topic}: {note}' for note in repeated]
         return layer
 
-    def _must_wait(self, message: Markers | Refused, dating: Dating) -> bool:
+    def _must_wait(self, message: Markers | Refused, timing: MessageTiming) -> bool:
         folders, now = self.context.settings.package_dirs, self.context.now.seconds
         self._reading = self._meshes.awaited(message, folders, now, self._is_wanted)
-        return bool(self._reading) or super()._must_wait(message, dating)
+        return bool(self._reading) or super()._must_wait(message, timing)
 
     def _is_wanted(self, ns: str) -> bool:
         wanted, ignored = (
@@ -76,13 +76,13 @@ class MarkerSource(TopicSource[Markers]):
         listed = any(fnmatchcase(ns, pattern) for pattern in wanted or ('*',))
         return listed and not any(fnmatchcase(ns, pattern) for pattern in ignored)
 
-    def _apply(self, message: Markers | Refused, dating: Dating) -> None:
+    def _apply(self, message: Markers | Refused, timing: MessageTiming) -> None:
         now, table = self.context.now.seconds, self._table
         message = self._meshes.enclosed(message, self._is_wanted)
-        table.patience = (self.context.settings.input_timeout or MEMORY) * bool(
-            dating.arrival.rivals
+        table.shared_topic_delay = (self.context.settings.input_timeout or DEFAULT_TIMEOUT) * bool(
+            timing.arrival.other_publishers
         )
-        table.receive(message, dating, now, self.context.settings.max_obstacles)
+        table.receive(message, timing, now, self.context.settings.max_obstacles)
         if (
             table.redrawing
             and self.heard
@@ -90,10 +90,10 @@ class MarkerSource(TopicSource[Markers]):
             and not message.shapes.any()
         ):
             # What it has withdrawn is still there, and is no fresher for that.
-            self._withdrawals.append((now + REDRAW, dating))
+            self._withdrawals.append((now + REDRAW, timing))
         else:
             self._withdrawals.clear()
-            self.age.hear(dating)
+            self.age.hear(timing)
 
     def _settle(self, report: Report) -> tuple[Hashable, list[str]]:
         table, frames = self._table, self.context.frames
@@ -119,7 +119,7 @@ class MarkerSource(TopicSource[Markers]):
         }
         faults = self._meshes.explained(table.faults(self._counts))
         faults += [f'{self._reading} is being read'] * bool(self._reading)
-        faults += [self._voices.fault] * bool(timeout)
+        faults += [self._liveness.fault] * bool(timeout)
         return (table.revision, *self._drifts.values()), faults
 
     def _counts(self, keys: Ints) -> Bools:

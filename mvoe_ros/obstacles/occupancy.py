@@ -26,7 +26,7 @@ from mvoe_ros.markers.primitives import (
 )
 from mvoe_ros.obstacles.layer import Layer, columns, grown_layer
 from mvoe_ros.obstacles.source import TopicSource
-from mvoe_ros.timing.age import Age, Dating, Span
+from mvoe_ros.timing.age import Age, MessageTiming, Span
 
 # Runs of cells that are worth joining, for each shape that max_obstacles allows.
 _RUNS_A_SHAPE = 10
@@ -103,12 +103,12 @@ class MapSource(TopicSource[Map]):
     def busy(self) -> bool:
         return super().busy or self._job is not None
 
-    def _apply(self, message: Map | Refused, dating: Dating) -> None:
-        self.age.hear(dating)
+    def _apply(self, message: Map | Refused, timing: MessageTiming) -> None:
+        self.age.hear(timing)
         if isinstance(message, Refused):
             self._unplaced, self._refusal = None, str(message)
         else:
-            self._unplaced, self._refusal = (message, moment_of(message.stamp, dating)), ''
+            self._unplaced, self._refusal = (message, moment_of(message.stamp, timing)), ''
 
     def _settle(self, report: Report) -> tuple[Hashable, list[str]]:
         frames, faults = self.context.frames, [self._refusal]

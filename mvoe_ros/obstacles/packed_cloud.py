@@ -17,8 +17,8 @@ from mvoe_ros.geometry.solid import Solid
 from mvoe_ros.obstacles.layer import Course, Layer, make_layer
 from mvoe_ros.obstacles.source import TopicSource
 from mvoe_ros.reach.sweeps import shadow, total
-from mvoe_ros.timing.age import Age, Dating, Span
-from mvoe_ros.timing.publisher_conflict import FAULT, Rivalry
+from mvoe_ros.timing.age import Age, MessageTiming, Span
+from mvoe_ros.timing.publisher_conflict import FAULT, PublisherConflict
 
 
 @dataclass(frozen=True)
@@ -84,25 +84,25 @@ class CloudSource(TopicSource[Cloud]):
         self._unplaced: tuple[Cloud, Moment] | None = None
         self._revision = 0
         self._faults: list[str] = []
-        self._rivalry = Rivalry()
+        self._conflict = PublisherConflict()
 
     @property
     def _has_velocities(self) -> bool:
         return self._rows.velocity is not None
 
-    def _apply(self, message: Cloud | Refused, dating: Dating) -> None:
-        self.age.hear(dating)
+    def _apply(self, message: Cloud | Refused, timing: MessageTiming) -> None:
+        self.age.hear(timing)
         if isinstance(message, Refused):
             self._unplaced, self._faults = None, [str(message)]
             return
-        self._unplaced = message, moment_of(message.stamp, dating)
-        if dating.arrival.shared:
+        self._unplaced = message, moment_of(message.stamp, timing)
+        if timing.arrival.shared:
             middle = np.nan_to_num(message.center).clip(-LARGEST, LARGEST).sum(axis=0)
             count = len(message.center)
-            self._rivalry.note([count, *middle / max(count, 1)], dating.arrival)
+            self._conflict.note([count, *middle / max(count, 1)], timing.arrival)
 
     def _settle(self, report: Report) -> tuple[Hashable, list[str]]:
-        faults = [FAULT] if self._rivalry.is_on(self.context.now.seconds) else []
+        faults = [FAULT] if self._conflict.is_active(self.context.now.seconds) else []
         try:
             if self._unplaced:
                 self._place(*self._unplaced)

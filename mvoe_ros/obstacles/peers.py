@@ -19,7 +19,7 @@ _JUMP = 0.5
 _MOST_RUNS = 8
 
 
-class Word(NamedTuple):
+class PeerStatus(NamedTuple):
     """What an announcement says of itself: a run id, if any, its clock, and its first centre."""
 
     run: str
@@ -29,15 +29,15 @@ class Word(NamedTuple):
 
 @dataclass
 class Track:
-    """One run of one robot, with its last good `word`. The other times are by our clock."""
+    """One run of one robot, with its last good `status`. The other times are by our clock."""
 
     number: int
     name: str
-    word: Word
+    status: PeerStatus
     born: float
     heard: float
     age: Age
-    rival: bool = False
+    shares_name: bool = False
     fault: str = ''
 
 
@@ -49,42 +49,44 @@ class Tracks:
         self._numbers = count()
 
     def hear(
-        self, name: str, word: Word, arrival: Arrival, speed: float, fault: str = ''
+        self, name: str, status: PeerStatus, arrival: Arrival, speed: float, fault: str = ''
     ) -> Track | None:
         """Return the track that an announcement updates, or None if a newer one overtook it.
 
         An announcement with a `fault` shows that the robot is there, but not where.
         """
-        (run, stamp, point), now = word, arrival.latest
+        (run, stamp, point), now = status, arrival.latest
         tracks = self.by_name.setdefault(name, [])
         same = [
-            t for t in tracks if t.word.run == run and (run or fault or _fits(t, word, now, speed))
+            t
+            for t in tracks
+            if t.status.run == run and (run or fault or _fits(t, status, now, speed))
         ]
         if same:
-            track = min(same, key=lambda t: math.dist(t.word.point, point))
+            track = min(same, key=lambda t: math.dist(t.status.point, point))
         else:
-            track = Track(next(self._numbers), name, word, now, now, Age(may_step=not run))
+            track = Track(next(self._numbers), name, status, now, now, Age(may_step=not run))
             tracks.append(track)
         if not fault:
             # A peer's clock is its own affair, so it is not held against the node's.
-            dating = track.age.date(arrival, stamp, Now(now))
-            if stamp < track.word.stamp and now - dating.as_of > track.age.seconds(now):
+            timing = track.age.timing_of(arrival, stamp, Now(now))
+            if stamp < track.status.stamp and now - timing.as_of > track.age.seconds(now):
                 track.heard = now
                 return None
-            track.age.hear(dating)
-            track.word = word
+            track.age.hear(timing)
+            track.status = status
         track.heard, track.fault = now, fault
 
         for other in tracks[:]:
             if other.number > track.number and now - other.born > _OVERLAP:
-                track.rival = other.rival = True
+                track.shares_name = other.shares_name = True
             restarted = other.number < track.number and now - other.heard > RESTART_GRACE
-            if restarted and not (other.rival or fault):
+            if restarted and not (other.shares_name or fault):
                 tracks.remove(other)
         if len(tracks) > _MOST_RUNS:
             tracks.remove(min(tracks, key=lambda t: t.heard))
             for other in tracks:
-                other.rival = True
+                other.shares_name = True
         return track
 
     def forget(self, track: Track) -> None:
@@ -98,8 +100,8 @@ class Tracks:
         return [track for tracks in self.by_name.values() for track in tracks]
 
 
-def _fits(track: Track, word: Word, now: float, speed: float) -> bool:
+def _fits(track: Track, status: PeerStatus, now: float, speed: float) -> bool:
     """With no run id to go by: whether the clock and the place fit the track."""
-    late = max(track.word.stamp - word.stamp, 0) / 1e9
+    late = max(track.status.stamp - status.stamp, 0) / 1e9
     reach = speed * max(track.age.seconds(now), late) + _JUMP
-    return late < _LONGEST_DELAY and math.dist(track.word.point, word.point) <= reach
+    return late < _LONGEST_DELAY and math.dist(track.status.point, status.point) <= reach

@@ -11,7 +11,7 @@ from mvoe_ros.frames.link import moment_of
 from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.obstacles.layer import Layer, empty_layer
-from mvoe_ros.timing.age import Age, Dating, Span
+from mvoe_ros.timing.age import Age, MessageTiming, Span
 from mvoe_ros.timing.growth import Travel, in_steps, travel
 from mvoe_ros.timing.timeline import Arrival
 
@@ -115,7 +115,7 @@ class TopicSource(Source[Observed]):
     ) -> None:
         super().__init__(context, number)
         self.age, self._topic, self._required = age, topic, required
-        self._queue: deque[tuple[Observed | Refused, Dating]] = deque()
+        self._queue: deque[tuple[Observed | Refused, MessageTiming]] = deque()
         self._layer = empty_layer(3)
         self._built_for: object = None
         self._unbuilt = ''
@@ -141,16 +141,16 @@ class TopicSource(Source[Observed]):
     def receive(self, message: Observed | Refused, arrivals: Sequence[Arrival]) -> None:
         stamp, side_stamp = (0, 0) if isinstance(message, Refused) else message.stamps()
         self._queue.append(
-            (message, self.age.date(arrivals[-1], stamp, self.context.now, side_stamp))
+            (message, self.age.timing_of(arrivals[-1], stamp, self.context.now, side_stamp))
         )
 
     def layer(self, report: Report) -> Layer:
         now, settings, name = self.context.now, self.context.settings, self._topic
         while self._queue and not self._must_wait(*self._queue[0]):
-            message, dating = self._queue[0]
+            message, timing = self._queue[0]
             # Should this fail, the message stays, and is refused at the next attempt.
-            self._queue[0] = Refused('a message could not be applied'), dating
-            self._apply(message, dating)
+            self._queue[0] = Refused('a message could not be applied'), timing
+            self._apply(message, timing)
             self._queue.popleft()
             if self._queue:
                 self._settle(Report())
@@ -180,7 +180,7 @@ class TopicSource(Source[Observed]):
         return False
 
     @abstractmethod
-    def _apply(self, message: Observed | Refused, dating: Dating) -> None:
+    def _apply(self, message: Observed | Refused, timing: MessageTiming) -> None:
         """Take the next message, and let `age` hear it."""
 
     @abstractmethod
@@ -202,12 +202,12 @@ class TopicSource(Source[Observed]):
             settings.max_acceleration,
         )
 
-    def _must_wait(self, message: Observed | Refused, dating: Dating) -> bool:
+    def _must_wait(self, message: Observed | Refused, timing: MessageTiming) -> bool:
         context = self.context
-        waited = context.now.seconds - dating.arrival.latest
+        waited = context.now.seconds - timing.arrival.latest
         if isinstance(message, Refused) or waited >= context.settings.transform_timeout:
             return False
         return any(
-            context.frames.is_early(frame, moment_of(stamp, dating))
+            context.frames.is_early(frame, moment_of(stamp, timing))
             for frame, stamp in message.places()
         )

@@ -33,31 +33,31 @@ def discrete_steps(system: Floats, input_shape: Floats, backward: bool) -> Steps
     rounding = 2 * (width + 1) * EPS
     error = rounding * np.abs(system)
     if backward:
-        inverse, doubt = checked_inverse('state_matrix', system[..., :d])
+        inverse, uncertainty = checked_inverse('state_matrix', system[..., :d])
         right = np.concatenate([0 * inverse + np.eye(d), -system[..., d:]], axis=-1)
         system = inverse @ right
-        error = np.abs(inverse) @ (doubt + 2 * rounding * np.eye(d)) @ np.abs(right)
+        error = np.abs(inverse) @ (uncertainty + 2 * rounding * np.eye(d)) @ np.abs(right)
     return Steps(system, error, image(system[..., d:], input_shape))
 
 
-def continuous_steps(system: Floats, doubt: Floats, input_shape: Floats) -> Steps:
+def continuous_steps(system: Floats, uncertainty: Floats, input_shape: Floats) -> Steps:
     """Return the steps of ẋ = F·x + G·u over a time h, for any measurable input.
 
     Args:
         system: h·(F, G).
-        doubt: How far, entry by entry, the true h·(F, G) may be from that within the step.
+        uncertainty: How far, entry by entry, the true h·(F, G) may be from that within the step.
         input_shape: The Q of the input set.
     """
     d, width = system.shape[-2:]
-    norm = float((np.abs(system) + doubt)[..., :d].sum(axis=-1).max(initial=0.0))
+    norm = float((np.abs(system) + uncertainty)[..., :d].sum(axis=-1).max(initial=0.0))
     halvings = max(0, math.frexp(norm)[1] + 1)
-    system, doubt = np.ldexp(system, -halvings), np.ldexp(doubt, -halvings)
+    system, uncertainty = np.ldexp(system, -halvings), np.ldexp(uncertainty, -halvings)
 
     order = d + _EXTRA_TERMS
     transition, bound = _exponential(system, order), _exponential(np.abs(system), order)
-    worst = _exponential(np.abs(system) + doubt, order)
+    worst = _exponential(np.abs(system) + uncertainty, order)
     # The k-th term of a series is rounded k times, and those terms add up to exp(|F|)·|(F, G)|.
-    rounding = 3 * worst + 4 * (d + 2) * worst[..., :d] @ (np.abs(system) + doubt)
+    rounding = 3 * worst + 4 * (d + 2) * worst[..., :d] @ (np.abs(system) + uncertainty)
     error = worst - bound + EPS * rounding
     spread = _input_spread(system, input_shape, order)
     # Two equal steps make one of twice the length. Throughout, `bound` is |Φ| beside a bound on

@@ -56,7 +56,7 @@ class Localisation:
                 report.faults.append(f'{topic.name}: {topic.fault}')
             if self._leads(topic):
                 topic.age.check(topic.name, now, settings.input_timeout, report)
-                if topic.rivalry.is_on(now.seconds):
+                if topic.conflict.is_active(now.seconds):
                     report.faults.append(f'{topic.name}: {FAULT}')
 
     def pose(self, report: Report, fallback: Route | None, certain: bool) -> Pose | None:

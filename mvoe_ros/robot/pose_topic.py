@@ -17,7 +17,7 @@ from mvoe_ros.robot.pose import Sweep, Uncertainty, uncertainty_of
 from mvoe_ros.robot.twist_check import TwistCheck
 from mvoe_ros.timing.age import Age
 from mvoe_ros.timing.growth import Travel
-from mvoe_ros.timing.publisher_conflict import Rivalry
+from mvoe_ros.timing.publisher_conflict import PublisherConflict
 from mvoe_ros.timing.timeline import Arrival
 
 # A localiser that speaks on motion waits for at least these metres, or radians, of it. Past the
@@ -48,7 +48,7 @@ class PoseTopic:
 
     def __init__(self, context: Context, name: str, may_rest: bool) -> None:
         self.name, self.fault = name, ''
-        self.age, self.rivalry = Age(replaces_all=True, may_pause=may_rest), Rivalry()
+        self.age, self.conflict = Age(replaces_all=True, may_pause=may_rest), PublisherConflict()
         self.twist_check = TwistCheck()
         self.link: Link | None = None
         self.message: PoseMessage | None = None
@@ -80,16 +80,16 @@ class PoseTopic:
             self._note_step(self.link.latest.change_to(transform))
         elif self._may_rest:
             self._steps.append(_size(self.link.latest.change_to(transform)))
-        dating = self.age.date(arrival, message.stamp, self._context.now)
+        timing = self.age.timing_of(arrival, message.stamp, self._context.now)
         self.age.hear(
-            dating._replace(arrival=arrival._replace(latched=True)) if self._may_rest else dating
+            timing._replace(arrival=arrival._replace(latched=True)) if self._may_rest else timing
         )
-        self.link.add(transform, message.stamp, dating.as_of)
+        self.link.add(transform, message.stamp, timing.as_of)
         if message.twist is not None and self.age.live:
-            seconds = message.stamp / 1e9 if message.stamp else dating.as_of
+            seconds = message.stamp / 1e9 if message.stamp else timing.as_of
             self.twist_check.note(seconds, transform, message.twist[:3])
-        self.rivalry.note(message.position.tolist(), arrival)
-        self.arrival, self.moment = arrival, moment_of(message.stamp, dating)
+        self.conflict.note(message.position.tolist(), arrival)
+        self.arrival, self.moment = arrival, moment_of(message.stamp, timing)
         self.message, self.fault, self._uncertainty = message, '', None
 
     def to_frame(self) -> Route:

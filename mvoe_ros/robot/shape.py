@@ -23,7 +23,7 @@ from mvoe_ros.markers.rows import Markers
 from mvoe_ros.markers.table import MarkerTable
 from mvoe_ros.robot.parts import Parts
 from mvoe_ros.robot.urdf.description import Description
-from mvoe_ros.timing.age import Age, Dating
+from mvoe_ros.timing.age import Age, MessageTiming
 from mvoe_ros.timing.timeline import Arrival
 
 TOPIC = 'robot_ellipsoids'
@@ -44,7 +44,7 @@ class Shape:
         self.description = Description(context)
         self._given: Parts | None = None
         self._meshes = Meshes()
-        self._queue: deque[tuple[Markers | Refused, Dating]] = deque()
+        self._queue: deque[tuple[Markers | Refused, MessageTiming]] = deque()
         self._moment = Moment()
         self._link = Link(context.frames.fixed, TOPIC, self.age)
         # Where the robot was at `_moment`: its anchor, and its transform to that.
@@ -54,7 +54,9 @@ class Shape:
     def receive(self, message: Markers | Refused, arrival: Arrival) -> None:
         """Take a message from robot_ellipsoids."""
         stamp, side_stamp = (0, 0) if isinstance(message, Refused) else message.stamps()
-        self._queue.append((message, self.age.date(arrival, stamp, self._context.now, side_stamp)))
+        self._queue.append(
+            (message, self.age.timing_of(arrival, stamp, self._context.now, side_stamp))
+        )
 
     def _take_messages(self, report: Report) -> None:
         now, settings = self._context.now.seconds, self._context.settings
@@ -62,11 +64,11 @@ class Shape:
             if uri := self._meshes.awaited(self._queue[0][0], settings.package_dirs, now, _all):
                 report.faults.append(f'{TOPIC}: {uri} is being read')
                 return
-            message, dating = self._queue.popleft()
-            self.age.hear(dating)
+            message, timing = self._queue.popleft()
+            self.age.hear(timing)
             message = self._meshes.enclosed(message, _all)
-            self._table.receive(message, dating, now, settings.max_obstacles)
-            self._moment, self._seen_from = moment_of(0, dating), None
+            self._table.receive(message, timing, now, settings.max_obstacles)
+            self._moment, self._seen_from = moment_of(0, timing), None
 
     def update(self, located: bool, scene_robot: Primitives | None, report: Report) -> None:
         """Bring `parts` and `route` up to date. `located` says whether the robot has a pose."""

@@ -161,7 +161,7 @@ class GuardTopics:
         now, (data, arrival) = self._now, taken[-1]
         self._command = _read(data, self._kind is TwistStamped)
         earliest, latest = (now.seconds - max(steady - t, 0.0) for t in arrival[:2])
-        self._age.hear(self._age.date(Arrival(earliest, latest), self._command.stamp, now))
+        self._age.hear(self._age.timing_of(Arrival(earliest, latest), self._command.stamp, now))
         if self._is_stale():
             self._notice('guard: stopped, as commands are older than guard.command_timeout')
             self._stop()

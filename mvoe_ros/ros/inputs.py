@@ -77,7 +77,7 @@ class Inputs:
             if subscription.wrong_type and not subscription.publishers:
                 self._sources.pop(source).subscription.close()
         for topic, channel in self._poses.items():
-            topic.age.attend(
+            topic.age.note_publisher(
                 bool(channel.subscription.publishers), self._world.context.now.seconds
             )
         own = self._node.resolve_topic_name('tf')
@@ -93,7 +93,7 @@ class Inputs:
 
     def warnings(self) -> list[str]:
         """Name the set-ups that are likely to be mistakes."""
-        shared = [s for s in self._obstacle_topics() if s.rivals]
+        shared = [s for s in self._obstacle_topics() if s.other_publishers]
         wrong = _of_wrong_type([*self.streams, self._plan.subscription])
         if self._namespaced_tf:
             wrong.append(f'{self._namespaced_tf}: it is not read; launch with remap_tf:=true')

@@ -33,7 +33,7 @@ _GUARD_TICK = 0.8 * HOLD
 _STREAM_PAUSE = 0.02
 _LOOK_PERIOD = 0.3
 # Seconds for the last messages to leave.
-_LAST_WORD = 0.05
+_FLUSH_TIME = 0.05
 
 
 class MvoeNode(Node):  # type: ignore[misc]
@@ -119,7 +119,7 @@ class MvoeNode(Node):  # type: ignore[misc]
             self._withdraw()
             self._outputs.close(self._snapshot, time.monotonic())
             self._worker.shutdown(wait=False)
-            time.sleep(_LAST_WORD)
+            time.sleep(_FLUSH_TIME)
 
     def _withdraw(self) -> None:
         now = time.monotonic()

@@ -86,7 +86,7 @@ def _marker_batches(thin: bool) -> Read:
         for _, group in groupby(taken, lambda message: message.arrival.latched):
             data, arrivals = zip(*group, strict=True)
             # In a batch, a marker would overwrite a rival's of the same id unseen.
-            apart = thin and arrivals[-1].rivals and len(data) <= _MOST_APART
+            apart = thin and arrivals[-1].other_publishers and len(data) <= _MOST_APART
             markers = None if apart else _attempt(wire.read_markers, data, limit, thin)
             if apart or (isinstance(markers, Refused) and len(data) > 1):
                 for one, arrival in zip(data, arrivals, strict=True):

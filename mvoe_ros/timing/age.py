@@ -1,6 +1,6 @@
 """As of when an input was true, and whether that is too long ago.
 
-Every topic, TF link and peer has one `Age`. `motion` turns its `Span` into growth.
+Every topic, TF link and peer has one `Age`. `growth` turns its `Span` into growth.
 """
 
 import math
@@ -12,24 +12,33 @@ from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.timing.sender_clock import SenderClock
 from mvoe_ros.timing.timeline import Arrival, Now
 
-# Seconds within which stamps are taken to be on the node's clock, and their whole lag is believed.
+# A stamp that lags by no more than these seconds is taken to be from the node's clock.
 SAME_CLOCK = 2.0
-# Seconds after which what an input used to do says nothing, where input_timeout is 0.
-MEMORY = 2.0
-# Seconds of lag past which two stamps cannot be from one clock.
+# Seconds after which an input's earlier messages no longer count, where input_timeout is 0.
+DEFAULT_TIMEOUT = 2.0
+# Two stamps that differ by more than these seconds cannot be from one clock.
 _FOREIGN = 3600.0
-# Seconds within which messages belong to one cycle, and by which a cycle may be late.
-BURST, JITTER = 0.05, 0.15
-# Cycles, and seconds, of steady publishing that show a transient-local publisher to be live.
-_CYCLES, _STEADY_FOR = 5, 3.0
+# Messages within these seconds belong to one cycle of their publisher.
+BURST = 0.05
+# Seconds by which a publisher's cycle may be late before it is overdue.
+JITTER = 0.15
+# A transient-local publisher counts as live once it has kept a steady rate for this many cycles,
+# and for this many seconds.
+_CYCLES = 5
+_STEADY_FOR = 3.0
 
 
-class Dating(NamedTuple):
-    """The time of one message, in `Now.seconds`.
+class MessageTiming(NamedTuple):
+    """The times of one message.
 
-    It was `sent` at its arrival less its backlog, and was true `as_of` its stamp where that can
-    be believed. Its stamp has a `lag` behind the node's clock, and is `current` unless it repeats.
-    Its sender's clock has been `set_back` by that many nanoseconds in all.
+    Attributes:
+        arrival: When it came.
+        sent: Its arrival less its backlog, in `Now.seconds`.
+        as_of: When its data was true, in `Now.seconds`. That is its stamp, if the stamp is from
+            the node's clock.
+        lag: Seconds by which its stamp is behind the node's clock.
+        current: Whether its stamp tells when its data was seen, and is no mere repeat.
+        set_back: Nanoseconds by which its sender's clock has been set back in all.
     """
 
     arrival: Arrival
@@ -41,7 +50,12 @@ class Dating(NamedTuple):
 
 
 class Span(NamedTuple):
-    """The `seconds` since something was true, and those for which news of it is `overdue`."""
+    """How old a piece of data is.
+
+    Attributes:
+        seconds: The time since the data was true.
+        overdue: Seconds by which the next message is late.
+    """
 
     seconds: Floats | float = 0.0
     overdue: float = 0.0
@@ -52,8 +66,9 @@ class Age:
 
     Args:
         replaces_all: Whether each message stands for the whole input.
-        may_repeat: Whether an old stamp is news all the same, as when a fixed set of shapes is
-            sent again. It never is once the stamps have been ticking: then their sensor has died.
+        may_repeat: Whether a message with an old stamp counts as fresh, as when a fixed set of
+            shapes is sent again. It does not count once the stamps have been advancing, since a
+            frozen stamp then means that the sensor has died.
         may_pause: Whether a latched input may publish steadily for a while, and then rest.
         may_step: Whether the sender's clock can be set back.
     """
@@ -68,12 +83,21 @@ class Age:
     ) -> None:
         self.heard = False
         self._replaces_all, self._may_repeat, self._may_pause = replaces_all, may_repeat, may_pause
-        self._clock, self._side_clock = SenderClock(may_step), SenderClock()
-        self._side_seen = -math.inf
+        # The clock of the data's stamps. That of the other stamps, and when the last one came.
+        self._clock = SenderClock(may_step)
+        self._side_clock, self._side_seen = SenderClock(), -math.inf
+        # The backlog of the last stamped message, and when it came.
         self._backlog, self._backlog_seen = 0.0, -math.inf
-        self._last: Dating | None = None
-        self._outdated = self._volatile = self._steady = self._was_steady = False
+        self._last: MessageTiming | None = None
+        # Whether time has jumped back since the last message.
+        self._outdated = False
+        # Whether a publisher that is not transient-local has been heard.
+        self._volatile = False
+        # Whether the publisher keeps a steady rate, and whether it ever has.
+        self._steady = self._was_steady = False
+        # When the last publisher left the graph.
         self._abandoned: float | None = None
+        # The lengths of the last cycles; when the last began, and when their unbroken run did.
         self._cycles: deque[float] = deque(maxlen=_CYCLES)
         self._cycle_began = self._run_began = -math.inf
 
@@ -82,7 +106,9 @@ class Age:
         """Whether more messages are due."""
         return self._last is not None or self._abandoned is not None
 
-    def date(self, arrival: Arrival, stamp: int, now: Now, side_stamp: int = 0) -> Dating:
+    def timing_of(
+        self, arrival: Arrival, stamp: int, now: Now, side_stamp: int = 0
+    ) -> MessageTiming:
         """Return the time of the next message. Stamps are in nanoseconds, and 0 where unset.
 
         `stamp` is that of its data. `side_stamp` is that of whatever else it has, such as a
@@ -95,7 +121,7 @@ class Age:
             if not stamp and self._side_clock.advanced:
                 backlog = side_backlog
         if not stamp:
-            if arrived - self._backlog_seen < MEMORY:
+            if arrived - self._backlog_seen < DEFAULT_TIMEOUT:
                 backlog = max(backlog, self._backlog)
         else:
             clock = self._clock
@@ -105,27 +131,27 @@ class Age:
                 lag = (now.stamp - stamp) / 1e9 - (now.seconds - arrived)
                 believed = lag - clock.set_back if 0 < lag - backlog <= SAME_CLOCK else 0.0
             behind_side = arrived - stamp / 1e9 - self._side_clock.offset
-            if arrived - self._side_seen < MEMORY and SAME_CLOCK < behind_side < _FOREIGN:
+            if arrived - self._side_seen < DEFAULT_TIMEOUT and SAME_CLOCK < behind_side < _FOREIGN:
                 backlog = max(backlog, behind_side)
             if not current:
                 backlog = believed = 0.0
             self._backlog, self._backlog_seen = backlog, arrived
         sent = min(arrival.earliest, arrived - backlog)
         set_back = round(self._clock.set_back * 1e9)
-        return Dating(arrival, sent, min(sent, arrived - believed), lag, current, set_back)
+        return MessageTiming(arrival, sent, min(sent, arrived - believed), lag, current, set_back)
 
-    def hear(self, dating: Dating) -> None:
-        """Count a message as the latest. A latched one does not vouch for what live ones left."""
+    def hear(self, timing: MessageTiming) -> None:
+        """Count a message as the latest. A latched one does not refresh what live ones added."""
         self.heard = True
-        self._count_cycle(dating.arrival.latest)
-        if not dating.arrival.latched:
-            self._last, self._volatile, self._outdated = dating, True, False
+        self._count_cycle(timing.arrival.latest)
+        if not timing.arrival.latched:
+            self._last, self._volatile, self._outdated = timing, True, False
         elif self._replaces_all or not self._volatile:
-            self._last = dating if self._is_steady() else None
+            self._last = timing if self._is_steady() else None
             self._volatile = self._outdated = False
 
-    def attend(self, published: bool, now: float) -> None:
-        """Let a latched input go stale for as long as nobody is there to correct it."""
+    def note_publisher(self, published: bool, now: float) -> None:
+        """Note whether the topic has a publisher. A latched input goes stale without one."""
         if published or not self.heard:
             self._abandoned = None
         elif self._abandoned is None:
@@ -145,7 +171,7 @@ class Age:
         """Return the time to cover. It stops growing once the input is stale in any case."""
         if self._last is None:
             return Span()
-        late = min(max(now - self._last.sent, 0.0), timeout or MEMORY)
+        late = min(max(now - self._last.sent, 0.0), timeout or DEFAULT_TIMEOUT)
         overdue = 0.0
         if len(self._cycles) > 1:
             overdue = max(late - sorted(self._cycles)[len(self._cycles) // 2] - JITTER, 0.0)
@@ -163,7 +189,7 @@ class Age:
             return 'its publisher is gone' if gone else ''
         if now - last.arrival.earliest > timeout:
             return f'silent for {_limit(timeout)}'
-        if self._clock.is_in_doubt and last.current:
+        if self._clock.has_unconfirmed_step and last.current:
             return 'its stamps have stepped back'
         if now - last.sent > timeout:
             return f'its stamps have stopped or fallen behind by {_limit(timeout)}'
@@ -184,7 +210,7 @@ class Age:
 
     def _count_cycle(self, arrived: float) -> None:
         gap = arrived - self._cycle_began
-        if gap > MEMORY:
+        if gap > DEFAULT_TIMEOUT:
             self._cycle_began = self._run_began = arrived
             self._steady = False
         elif gap >= BURST:

@@ -50,9 +50,9 @@ def travel(
 ) -> Travel:
     """Return all places of a thing from when it was seen until `horizon` seconds from now.
 
-    With a `velocity` it keeps its course while its input keeps its rate, and may `acceleration`
-    away from that once news is overdue. With none it may go anywhere at `top_speed`. With neither
-    it stands still, unless there is a horizon: then it may start from rest.
+    A thing with a `velocity` keeps that velocity. Once its next message is overdue, and over the
+    horizon, it may also stray at `acceleration`. A thing with no velocity may go any way at
+    `top_speed`. A thing with neither stands still until now, and may then start from rest.
     """
     seconds, stray = span.seconds + horizon, acceleration * (span.overdue + horizon) ** 2 / 2
     if velocity is not None:

@@ -8,11 +8,13 @@ from mvoe_ros.timing.timeline import Arrival
 
 FAULT = "several publishers replace each other's messages; give each a topic of its own"
 
-# Metres by which messages must differ, and seconds within which two returns show a rivalry.
-_JUMP, _CONTEST = 0.1, 3.0
+# Metres by which a message must differ from the one before to count as a jump.
+_JUMP = 0.1
+# Content that jumps back twice within these seconds shows a conflict.
+_WINDOW = 3.0
 
 
-class Rivalry:
+class PublisherConflict:
     """Watches for content that jumps away and back while the topic has several publishers.
 
     No middleware-neutral field tells who sent a message, and the graph alone will not do: it
@@ -31,6 +33,6 @@ class Rivalry:
                 self._returns.append(arrival.latest)
         self._recent.append(summary)
 
-    def is_on(self, now: float) -> bool:
+    def is_active(self, now: float) -> bool:
         """Return whether messages have lately come in turns."""
-        return bool(now - self._returns[0] < _CONTEST)
+        return bool(now - self._returns[0] < _WINDOW)

@@ -11,16 +11,27 @@ _DRIFT = 0.002
 _CONFIRMATIONS = 3
 # Seconds for which stamps must go on from an earlier time to show that their clock was set back.
 _PROBATION = 1.5
+# A step back of fewer seconds than this leaves the input fresh while it is being confirmed.
 _HARMLESS_STEP = 0.25
-# Stamps tick once they have advanced this often and this long, with no longer pause.
-_TICKS, _TICKING_FOR, _LONGEST_PAUSE = 5, 1.0, 2.0
+# Stamps count as ticking once they have advanced this many times, over this many seconds.
+_TICKS = 5
+_TICKING_FOR = 1.0
+# Seconds without an advance after which that count starts again.
+_LONGEST_PAUSE = 2.0
 # Seconds for which the messages of one observation may come with one stamp.
 _LONGEST_BURST = 0.3
 
 
 @dataclass
 class _Setback:
-    """Stamps that went back: the first one, its arrival, and the least lag since."""
+    """Stamps that have gone back, before that is confirmed as a step of their clock.
+
+    Attributes:
+        stamp: The first such stamp.
+        arrived: When it came.
+        first_lag: Its arrival less its stamp.
+        least_lag: The least such lag since.
+    """
 
     stamp: float
     arrived: float
@@ -60,8 +71,8 @@ class SenderClock:
         return in_one_burst or ticked
 
     @property
-    def is_in_doubt(self) -> bool:
-        """Whether stamps go on from so much earlier that it matters if they are late or not."""
+    def has_unconfirmed_step(self) -> bool:
+        """Whether stamps have gone back, and it is not yet known if they are late or reset."""
         setback = self._setback
         if setback is None or self._last <= setback.stamp:
             return False

@@ -4,9 +4,12 @@ from typing import NamedTuple
 
 
 class Now(NamedTuple):
-    """`seconds` measures ages and only grows; `stamp` is the ROS clock, in nanoseconds.
+    """The present moment.
 
-    That is `stalled` once it has stood still for a second.
+    Attributes:
+        seconds: A time that only grows, by which ages are measured.
+        stamp: The ROS clock, in nanoseconds.
+        stalled: Whether the ROS clock has stood still for a second.
     """
 
     seconds: float
@@ -15,17 +18,21 @@ class Now(NamedTuple):
 
 
 class Arrival(NamedTuple):
-    """When a message came, between two values of `Now.seconds`, and who may have sent it.
+    """When a message came, and who may have sent it.
 
-    It is `latched` if every publisher on its topic is transient-local, and `shared` if there are
-    several publishers. `rivals` counts the live ones beyond the first.
+    Attributes:
+        earliest: The first time at which it can have come, in `Now.seconds`.
+        latest: The last time at which it can have come.
+        latched: Whether every publisher on its topic is transient-local.
+        shared: Whether its topic has several publishers.
+        other_publishers: The number of live publishers beyond the first.
     """
 
     earliest: float
     latest: float
     latched: bool = False
     shared: bool = False
-    rivals: int = 0
+    other_publishers: int = 0
 
 
 class _Reading(NamedTuple):

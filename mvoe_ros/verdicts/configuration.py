@@ -17,8 +17,14 @@ from mvoe_ros.reach.sweeps import balls, total
 from mvoe_ros.robot.footprint import Footprint
 
 
-class Cast(NamedTuple):
-    """The robot as it is turned now, its `body` in its own frame, and the obstacles."""
+class SceneShapes(NamedTuple):
+    """The shapes of a scene: all as ellipsoids, or all as solids.
+
+    Attributes:
+        robot: The robot's parts, turned as the robot is now.
+        body: The robot's parts in its own frame.
+        obstacles: The obstacles in the fixed frame.
+    """
 
     robot: Any
     body: Any
@@ -33,14 +39,18 @@ class PosedSpace(CSpace):
     `obstacles` are the ellipsoids around those, and the obstacles match row for row.
     """
 
-    def __init__(self, bounds: Cast, solids: Cast, margin: float) -> None:
+    def __init__(self, bounds: SceneShapes, solids: SceneShapes, margin: float) -> None:
         super().__init__(solids.robot, solids.obstacles, margin)
         self._robot, self.body, self.obstacles = bounds
         self.solids = solids
         self._turning = CSpace(solids.body, solids.obstacles, margin)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return PosedSpace, (Cast(self.robot, self.body, self.obstacles), self.solids, self.margin)
+        return PosedSpace, (
+            SceneShapes(self.robot, self.body, self.obstacles),
+            self.solids,
+            self.margin,
+        )
 
     def _for(self, rotations: RotationLike) -> Any:
         return super() if rotations is None else self._turning
@@ -105,18 +115,18 @@ class Configuration:
         return solved
 
     @cached_property
-    def cast_bounds(self) -> Cast:
+    def scene_bounds(self) -> SceneShapes:
         """The ellipsoids that a planner gets."""
         footprint = self.footprint
         robot = total(footprint.outline_bounds[0], footprint.uncertainty)
-        return Cast(robot, footprint.body_bounds, self.obstacles.ellipsoids)
+        return SceneShapes(robot, footprint.body_bounds, self.obstacles.ellipsoids)
 
     @cached_property
     def space(self) -> PosedSpace:
         """Exact queries, as a planner gets them."""
         footprint, obstacles = self.footprint, Solid.concatenate(self.obstacles.solids)
-        solids = Cast(footprint.outline + footprint.uncertainty, footprint.body, obstacles)
-        return PosedSpace(self.cast_bounds, solids, self.margin)
+        solids = SceneShapes(footprint.outline + footprint.uncertainty, footprint.body, obstacles)
+        return PosedSpace(self.scene_bounds, solids, self.margin)
 
     def around(self, robot: Solid, margin: float | None = None) -> CSpace:
         """Return the space of some form of the robot, by default with the safety margin."""

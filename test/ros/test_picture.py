@@ -8,7 +8,7 @@ from rclpy.serialization import deserialize_message
 from visualization_msgs.msg import MarkerArray
 
 from mvoe_ros.ros.rviz import picture
-from mvoe_ros.ros.rviz.sheet import Sheet
+from mvoe_ros.ros.rviz.marker_writer import MarkerWriter
 from mvoe_ros.ros.transport.wire import nanoseconds, xyz
 
 
@@ -17,9 +17,9 @@ def drawn(array, ns, kind=None):
 
 
 def picture_of(rig):
-    sheet = Sheet('map', 2.0)
-    picture.draw_world(sheet, rig.snapshot, rig.world.fleet.names)
-    return deserialize_message(sheet.message({}), MarkerArray)
+    writer = MarkerWriter('map', 2.0)
+    picture.draw_world(writer, rig.snapshot, rig.world.fleet.names)
+    return deserialize_message(writer.message({}), MarkerArray)
 
 
 def points_of(marker):

@@ -143,7 +143,7 @@ def test_a_resting_localiser_must_at_least_be_there():
     rig = among()
     rig.locate(topic='pose', **LIVE)
     for published in (False, True):
-        rig.world.robot.localisation.localiser.age.attend(published, rig.time)
+        rig.world.robot.localisation.localiser.age.note_publisher(published, rig.time)
         assert rig.wait(2.1).valid == published
 
 

@@ -200,7 +200,7 @@ def test_a_speckle_at_the_edge_of_the_view_is_not_held():
     assert robot.rig.clearance > 4
 
 
-def test_what_is_remembered_keeps_the_doubt_of_its_sweep():
+def test_what_is_remembered_keeps_the_uncertainty_of_its_sweep():
     robot = Robot('lidar', [box(3, 0, 0.2, 0.3, 0.15)])
     robot.drive(1, 0, 2)
     robot.drive(0, 0, 4)

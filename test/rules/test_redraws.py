@@ -175,9 +175,9 @@ def test_one_of_two_trackers_on_a_topic_does_not_die_unseen(lifetime, mended_by)
     rig = placed_rig()
     for t in rig.ticks(30):
         if t < 4:
-            rig.obstacles(at(5, ns='legs', lifetime=lifetime), rivals=1)
+            rig.obstacles(at(5, ns='legs', lifetime=lifetime), other_publishers=1)
         # The graph lists a killed publisher for a while.
-        valid = rig.obstacles(at(9, ns='cars'), at(9, ns='cones'), rivals=t < 20).valid
+        valid = rig.obstacles(at(9, ns='cars'), at(9, ns='cones'), other_publishers=t < 20).valid
         assert valid == (t < 6) or 5.85 < t < 6.15
     assert "namespace 'legs' has fallen silent" in rig.faults
     assert rig.obstacles(*mended_by).valid
@@ -185,16 +185,20 @@ def test_one_of_two_trackers_on_a_topic_does_not_die_unseen(lifetime, mended_by)
 
 @pytest.mark.parametrize('case', ['alone', 'together', 'renamed', 'deleted', 'once'])
 def test_a_namespace_may_end_while_its_tracker_lives(case):
-    rig, rivals = placed_rig(), case != 'alone'
+    rig, other_publishers = placed_rig(), case != 'alone'
     for i, t in enumerate(rig.ticks(8)):
         cars = [at(9, ns='cars')]
         if t < (0.1 if case == 'once' else 4):
-            rig.obstacles(at(5, ns='legs'), *cars * (case == 'together' and i == 9), rivals=rivals)
+            rig.obstacles(
+                at(5, ns='legs'),
+                *cars * (case == 'together' and i == 9),
+                other_publishers=other_publishers,
+            )
         elif case == 'renamed':
-            rig.obstacles(at(5, ns='people'), rivals=rivals)
+            rig.obstacles(at(5, ns='people'), other_publishers=other_publishers)
         elif case == 'deleted' and i == 40:
-            rig.obstacles(at(5, ns='legs', action=DELETE), rivals=rivals)
-        assert rig.obstacles(*cars, rivals=rivals).valid
+            rig.obstacles(at(5, ns='legs', action=DELETE), other_publishers=other_publishers)
+        assert rig.obstacles(*cars, other_publishers=other_publishers).valid
 
 
 @pytest.mark.parametrize('period', [1, 3, 18])
@@ -205,7 +209,7 @@ def test_rival_trackers_do_not_erase_each_other_nor_leave_anything_for_long(peri
         if habit == 'wire':
             fields |= {'type': LINE_LIST, 'points': wireframe((x, 0, 0), 1), 'scale': (0.02, 0, 0)}
         marker = at(x * (habit != 'wire'), lifetime=0.2 * (habit == 'lifetime'), **fields)
-        return rig.obstacles(*[CLEAR] * (habit == 'wipes'), marker, rivals=1)
+        return rig.obstacles(*[CLEAR] * (habit == 'wipes'), marker, other_publishers=1)
 
     rig = placed_rig()
     for i, t in enumerate(rig.ticks(9)):
@@ -220,12 +224,12 @@ def test_a_dead_rivals_obstacle_stands_until_the_topic_is_stale():
     rig = placed_rig()
     for t in rig.ticks(9):
         if t < 4:
-            rig.obstacles(CLEAR, at(0, ns='legs'), rivals=1)
-        assert not rig.obstacles(CLEAR, at(9), rivals=1).safe
+            rig.obstacles(CLEAR, at(0, ns='legs'), other_publishers=1)
+        assert not rig.obstacles(CLEAR, at(9), other_publishers=1).safe
 
 
 def test_a_rivals_new_ids_do_not_succeed_anothers_marker():
     rig = placed_rig()
-    rig.obstacles(CLEAR, at(0), rivals=1)
+    rig.obstacles(CLEAR, at(0), other_publishers=1)
     for i, _ in enumerate(rig.ticks(1)):
-        assert not rig.obstacles(CLEAR, at(9, id=i + 1), rivals=1).safe
+        assert not rig.obstacles(CLEAR, at(9, id=i + 1), other_publishers=1).safe

@@ -85,10 +85,10 @@ class OwnBody:
             self._bare = CSpace(Solid.hull(np.zeros((1, d))), shadow(self._shape, d))
         return np.asarray(self._bare.collides(points[:, :d]))
 
-    def sift(self, points: Floats, doubtful: Bools, place: Floats, now: float) -> Bools:
+    def sift(self, points: Floats, may_be_noise: Bools, place: Floats, now: float) -> Bools:
         """Return which `points` are the body's.
 
-        They are all returns within `reach`. The `doubtful` ones may be noise, and are the body's
+        They are all returns within `reach`. Those that `may_be_noise` are the body's
         unless something leads up to them. The robot is at `place` (3,) in the world.
         """
         assert self._space
@@ -108,11 +108,11 @@ class OwnBody:
             entered |= _within(self._intruders, points, new, _ADJOINING)
             lone = new & ~entered
             first = lone & (news.collides(points[:, : self._rules[1]]) if news else False)
-            own |= first | (lone & (doubtful | (known <= _STRAY)))
+            own |= first | (lone & (may_be_noise | (known <= _STRAY)))
             ridden = self._ridden(points, lone & ~own, place, now)
-            own, learnt = own | ridden, (first & ~doubtful) | ridden
+            own, learnt = own | ridden, (first & ~may_be_noise) | ridden
             # A thin intruder is missed now and then, and is still one when it is seen again.
-            if (lasting := entered & ~doubtful & (known > _STRAY)).any():
+            if (lasting := entered & ~may_be_noise & (known > _STRAY)).any():
                 self._intruders, self._intruded = points[lasting], now
             if learnt.any():
                 both = np.vstack([self._known, points[learnt]])

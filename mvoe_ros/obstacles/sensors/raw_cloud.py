@@ -11,8 +11,8 @@ from mvoe_ros.frames.context import Context
 from mvoe_ros.obstacles.sensors.coverage import Coverage
 from mvoe_ros.obstacles.sensors.returns import Returns
 from mvoe_ros.obstacles.sensors.sensor import Sensor, SensorSource
-from mvoe_ros.obstacles.sensors.view import Eye, View
-from mvoe_ros.timing.age import Dating
+from mvoe_ros.obstacles.sensors.view import SensorModel, View
+from mvoe_ros.timing.age import MessageTiming
 
 # A cloud with this many points, of which none is real, is from a sensor that sees nothing at all.
 _MANY = 100
@@ -42,14 +42,14 @@ class PointSource(SensorSource[Points]):
         super().__init__(context, number, topic, required)
         self._coverages: dict[str, Coverage] = defaultdict(Coverage)
 
-    def _look(self, message: Points, view: View, sensor: Sensor, dating: Dating) -> Returns:
+    def _look(self, message: Points, view: View, sensor: Sensor, timing: MessageTiming) -> Returns:
         # A latched cloud in a frame of the world is a map, and has no robot in it.
-        live = view.mounted or not dating.arrival.latched
+        live = view.mounted or not timing.arrival.latched
         points, real = self._sifted(message.axes, view, sensor, live=live)
-        if dating.arrival.shared:
+        if timing.arrival.shared:
             sample = points[:: len(points) // 1000 + 1]
-            sensor.rivalry.note(
-                (sample.sum(axis=0) / max(len(sample), 1)).tolist(), dating.arrival
+            sensor.conflict.note(
+                (sample.sum(axis=0) / max(len(sample), 1)).tolist(), timing.arrival
             )
         seconds = self.context.settings.sensors_sweep_time * view.mounted
         smear = self._change(message.frame, view, seconds) if len(points) else np.zeros(6)
@@ -60,7 +60,7 @@ class PointSource(SensorSource[Points]):
             low, _ = self.context.settings.sensor_band()
             coverage.learn(message.axes, rotation[2], low - origin[2])
             sensor.recall(
-                new, view, dating.as_of, Eye('cloud', coverage.sight, coverage.too_close)
+                new, view, timing.as_of, SensorModel('cloud', coverage.sight, coverage.too_close)
             )
         # A camera that was driven up to a wall sees nothing, and must be able to back off.
         count, kept = len(message.axes[0]), (sensor.recalled or new).points

@@ -12,9 +12,9 @@ from mvoe_ros.frames.context import Context
 from mvoe_ros.geometry.arrays import Bools, Floats
 from mvoe_ros.obstacles.sensors.returns import Returns
 from mvoe_ros.obstacles.sensors.sensor import Sensor, SensorSource
-from mvoe_ros.obstacles.sensors.view import Eye, Sight, View
+from mvoe_ros.obstacles.sensors.view import SensorModel, Sight, View
 from mvoe_ros.obstacles.source import ScanField
-from mvoe_ros.timing.age import Dating
+from mvoe_ros.timing.age import MessageTiming
 
 # Metres below which a range is an error code, as Hokuyo's are.
 _CODES = 0.02
@@ -144,7 +144,7 @@ class ScanSource(SensorSource[Scan]):
             fields.append(ScanField(self.topic, where, middle, abs(width), scan.range_max))
         return fields
 
-    def _look(self, message: Scan, view: View, sensor: Sensor, dating: Dating) -> Returns:
+    def _look(self, message: Scan, view: View, sensor: Sensor, timing: MessageTiming) -> Returns:
         settings, past = self.context.settings, self._pasts[message.frame]
         rotation, origin = view.sensor
         self._check(message, past, view)
@@ -175,7 +175,7 @@ class ScanSource(SensorSource[Scan]):
 
         smear = change * (not duration)
         new = Returns(points, origin, view.anchor, view.placement, smear, view.mounted, level)
-        sensor.recall(new, view, dating.as_of, Eye('level' if flat else 'tilted', judge))
+        sensor.recall(new, view, timing.as_of, SensorModel('level' if flat else 'tilted', judge))
         return new
 
     def _check(self, scan: Scan, past: _Past, view: View) -> None:

@@ -19,10 +19,10 @@ from mvoe_ros.obstacles.layer import Layer, stack
 from mvoe_ros.obstacles.sensors.memory import Memory
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
 from mvoe_ros.obstacles.sensors.returns import Returns
-from mvoe_ros.obstacles.sensors.view import Eye, View
+from mvoe_ros.obstacles.sensors.view import SensorModel, View
 from mvoe_ros.obstacles.source import Observation, TopicSource
-from mvoe_ros.timing.age import MEMORY, Age, Dating, Span
-from mvoe_ros.timing.publisher_conflict import FAULT, Rivalry
+from mvoe_ros.timing.age import DEFAULT_TIMEOUT, Age, MessageTiming, Span
+from mvoe_ros.timing.publisher_conflict import FAULT, PublisherConflict
 
 _MOST_SENSORS = 8
 # Metres from a sensor within which it may be seeing its own window.
@@ -57,19 +57,19 @@ class Sensor:
 
     memory: Memory
     body: OwnBody = field(default_factory=OwnBody)
-    rivalry: Rivalry = field(default_factory=Rivalry)
+    conflict: PublisherConflict = field(default_factory=PublisherConflict)
     returns: Returns | None = None
     recalled: Returns | None = None
     placement: Transform | None = None
-    waiting: tuple[Any, Dating] | None = None
-    latest: tuple[Any, Dating, View] | None = None
+    waiting: tuple[Any, MessageTiming] | None = None
+    latest: tuple[Any, MessageTiming, View] | None = None
     heard: float = 0.0
     fault: str = ''
     sees_floor: bool = False
 
-    def recall(self, new: Returns, view: View, as_of: float, eye: Eye) -> None:
+    def recall(self, new: Returns, view: View, as_of: float, model: SensorModel) -> None:
         """Set the older returns that still count beside the `new` ones."""
-        kept = self.memory.recall(new, view, as_of, eye, self.body)
+        kept = self.memory.recall(new, view, as_of, model, self.body)
         self.recalled = replace(new, points=kept, smear=np.zeros(6)) if len(kept) else None
 
 
@@ -87,11 +87,11 @@ class SensorSource(TopicSource[Read], Generic[Read]):
         return all(s.returns and s.returns.mounted for s in self._sensors.values())
 
     @abstractmethod
-    def _look(self, message: Read, view: View, sensor: Sensor, dating: Dating) -> Returns:
+    def _look(self, message: Read, view: View, sensor: Sensor, timing: MessageTiming) -> Returns:
         """Return the returns of this message. Raises Refused, Unresolved."""
 
-    def _apply(self, message: Read | Refused, dating: Dating) -> None:
-        self.age.hear(dating)
+    def _apply(self, message: Read | Refused, timing: MessageTiming) -> None:
+        self.age.hear(timing)
         self._refusal = str(message) if isinstance(message, Refused) else ''
         if isinstance(message, Refused):
             return
@@ -101,14 +101,14 @@ class SensorSource(TopicSource[Read], Generic[Read]):
                 return
             self._sensors[message.frame] = Sensor(Memory(self.context))
         sensor = self._sensors[message.frame]
-        sensor.waiting, sensor.heard = (message, dating), dating.arrival.latest
+        sensor.waiting, sensor.heard = (message, timing), timing.arrival.latest
 
     def _settle(self, report: Report) -> tuple[Hashable, list[str]]:
         settings, faults = self.context.settings, [self._refusal]
         newest = max((sensor.heard for sensor in self._sensors.values()), default=0.0)
         for frame, sensor in list(self._sensors.items()):
             if sensor.returns is None and sensor.heard < newest - (
-                settings.input_timeout or MEMORY
+                settings.input_timeout or DEFAULT_TIMEOUT
             ):
                 del self._sensors[frame]
                 continue
@@ -117,7 +117,7 @@ class SensorSource(TopicSource[Read], Generic[Read]):
             except Unresolved as why:
                 hint = '; without TF, set sensors.mounts' * str(why).endswith('in TF')
                 faults.append(f'{why}{hint}')
-            faults += [sensor.fault, FAULT * sensor.rivalry.is_on(self.context.now.seconds)]
+            faults += [sensor.fault, FAULT * sensor.conflict.is_active(self.context.now.seconds)]
             if self.age.live and 0 < settings.input_timeout < newest - sensor.heard:
                 faults.append(f'stale, the sensor in frame {frame!r} has fallen silent')
             if sensor.sees_floor:
@@ -131,23 +131,23 @@ class SensorSource(TopicSource[Read], Generic[Read]):
     def _place(self, frame: str, sensor: Sensor) -> None:
         frames, again = self.context.frames, self._settings is not self.context.settings
         if sensor.waiting:
-            message, dating = sensor.waiting
+            message, timing = sensor.waiting
             mounted = frames.mount(frame) is not None
-            if mounted and dating.arrival.latched:
+            if mounted and timing.arrival.latched:
                 # What is seen from a robot never holds for ever, whatever its QoS.
-                dating = dating._replace(arrival=dating.arrival._replace(latched=False))
-                sensor.waiting = message, dating
-                self.age.hear(dating)
-            moment = moment_of(message.stamp, dating)
+                timing = timing._replace(arrival=timing.arrival._replace(latched=False))
+                sensor.waiting = message, timing
+                self.age.hear(timing)
+            moment = moment_of(message.stamp, timing)
             anchor, to_anchor = frames.anchor(frame, moment)
             placement = frames.latest(anchor)
             robot = self._robot_at(moment, anchor, placement)
             view = View(moment, anchor, placement, placement.after(to_anchor), mounted, robot)
-            sensor.latest, again = (message, dating, view), True
+            sensor.latest, again = (message, timing, view), True
         if again and sensor.latest:
-            message, dating, view = sensor.latest
+            message, timing, view = sensor.latest
             try:
-                sensor.returns, sensor.fault = self._look(message, view, sensor, dating), ''
+                sensor.returns, sensor.fault = self._look(message, view, sensor, timing), ''
             except Refused as why:
                 sensor.fault = str(why)
             sensor.waiting = None
@@ -212,9 +212,9 @@ class SensorSource(TopicSource[Read], Generic[Read]):
         )
         close = points[len(points) - near :]
         if robot and reach:
-            doubtful = (np.einsum('ni,ni->n', close, close) < _WINDOW**2) & (not blinded)
+            may_be_noise = (np.einsum('ni,ni->n', close, close) < _WINDOW**2) & (not blinded)
             on_robot, place = (close - middle) @ robot.rotation, robot.translation
-            close = close[~sensor.body.sift(on_robot, doubtful, place, context.now.seconds)]
+            close = close[~sensor.body.sift(on_robot, may_be_noise, place, context.now.seconds)]
         points[far : far + len(close)] = close
         points = points[: far + len(close)]
         if not level:

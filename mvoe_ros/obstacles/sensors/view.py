@@ -34,7 +34,7 @@ class Sight(NamedTuple):
     close: Bools
 
 
-class Eye(NamedTuple):
+class SensorModel(NamedTuple):
     """How one message looked at the world. Points are (n, 3), in the sensor's frame.
 
     A level scanner looks under nothing, and a tilted one sees each place only once. `judge` takes

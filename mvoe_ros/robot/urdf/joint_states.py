@@ -53,14 +53,14 @@ class JointStates:
             if name not in self._joints and len(self._joints) < _MOST_JOINTS:
                 self._joints[name] = _Joint(Age(replaces_all=True), value, (value, math.inf))
             if joint := self._joints.get(name):
-                dating = joint.age.date(arrival, message.stamp, self._context.now)
-                joint.age.hear(dating)
+                timing = joint.age.timing_of(arrival, message.stamp, self._context.now)
+                joint.age.hear(timing)
                 stated = abs(message.velocities[i]) if i < len(message.velocities) else 0.0
                 joint.value, joint.stated = value, stated if stated < 1e3 else 0.0
-                seconds = dating.as_of - joint.mark[1]
+                seconds = timing.as_of - joint.mark[1]
                 if not 0 <= seconds < _WINDOW:
                     joint.measured = abs(value - joint.mark[0]) / seconds if seconds > 0 else 0.0
-                    joint.mark = value, dating.as_of
+                    joint.mark = value, timing.as_of
 
     def time_jumped_back(self) -> None:
         """Trust no live joint until it is heard again."""

@@ -17,7 +17,7 @@ from mvoe_ros.kernel import Shapes
 from mvoe_ros.reach.sweeps import balls
 from mvoe_ros.ros.formats.point_fields import columns_of, pack, unpack
 from mvoe_ros.ros.transport.cdr import RawCloud
-from mvoe_ros.verdicts.configuration import Cast, Configuration, PosedSpace
+from mvoe_ros.verdicts.configuration import Configuration, PosedSpace, SceneShapes
 
 ELLIPSOIDS, SOLIDS = 'cspace_scene', 'cspace_solids'
 # Seconds after which an unchanged scene is sent again, to show that it still holds.
@@ -32,7 +32,7 @@ def pack_ellipsoids(configuration: Configuration | None) -> Any:
     """Return the rows of `cspace_scene`."""
     if configuration is None:
         return pack(no_ellipsoids(3), {})
-    layer, (robot, body, obstacles) = configuration.obstacles, configuration.cast_bounds
+    layer, (robot, body, obstacles) = configuration.obstacles, configuration.scene_bounds
     batches = [obstacles, robot, body, as_batch(balls(configuration.margin, body.dimension))]
     role = np.repeat(np.arange(4, dtype=np.uint16), [len(batch) for batch in batches])
     trace = {name: np.pad(getattr(layer, name), (0, len(role) - len(layer.id))) for name in _TRACE}
@@ -47,8 +47,8 @@ def unpack_ellipsoids(cloud: RawCloud) -> PosedSpace | None:
         return None
     rows = unpack(columns)
     margin = float(np.sqrt(rows.shape_matrix[role == _MARGIN][0, 0, 0]))
-    bounds = Cast(rows[role == _ROBOT], rows[role == _BODY], rows[role == _OBSTACLE])
-    return PosedSpace(bounds, Cast._make(map(Solid.from_ellipsoid, bounds)), margin)
+    bounds = SceneShapes(rows[role == _ROBOT], rows[role == _BODY], rows[role == _OBSTACLE])
+    return PosedSpace(bounds, SceneShapes._make(map(Solid.from_ellipsoid, bounds)), margin)
 
 
 def pack_solids(configuration: Configuration | None) -> Any:
@@ -57,7 +57,7 @@ def pack_solids(configuration: Configuration | None) -> Any:
         return np.zeros(0, _COLUMN)
     space = configuration.space
     arrays = [np.array([space.body.dimension, space.margin])]
-    for bound, solid in zip(configuration.cast_bounds, map(bodies, space.solids), strict=True):
+    for bound, solid in zip(configuration.scene_bounds, map(bodies, space.solids), strict=True):
         arrays += [bound.center.T.ravel(), bound.shape_matrix.T.ravel(), solid.data, solid.start]
     return np.concatenate([[_VERSION, len(arrays), *map(len, arrays)], *arrays]).view(_COLUMN)
 
@@ -77,4 +77,4 @@ def unpack_solids(cloud: RawCloud) -> PosedSpace | None:
         trusted(arrays[i].reshape(d, -1).T, arrays[i + 1].reshape(d, d, -1).T) for i in (1, 5, 9)
     )
     solids = (wrap(Shapes(arrays[i], arrays[i + 1], d)) for i in (3, 7, 11))
-    return PosedSpace(Cast._make(bounds), Cast._make(solids), margin)
+    return PosedSpace(SceneShapes._make(bounds), SceneShapes._make(solids), margin)

@@ -13,7 +13,7 @@ from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
 
 from mvoe_ros.ros.rviz import picture
-from mvoe_ros.ros.rviz.sheet import Run, Sheet
+from mvoe_ros.ros.rviz.marker_writer import MarkerWriter, Run
 from mvoe_ros.ros.transport.publication import Publication
 from mvoe_ros.verdicts.guard.decision import Decision
 from mvoe_ros.verdicts.plan import PlanVerdict
@@ -53,11 +53,11 @@ class Display:
         world, plan = self._world, self._world.plan
         peers, positions = list(world.fleet.names), plan.positions
 
-        def draw(sheet: Sheet) -> None:
-            picture.draw_world(sheet, snapshot, peers, decision)
-            picture.draw_last_word(sheet, snapshot, has_ended=False)
+        def draw(writer: MarkerWriter) -> None:
+            picture.draw_world(writer, snapshot, peers, decision)
+            picture.draw_end_notice(writer, snapshot, has_ended=False)
             if positions is not None and verdict:
-                picture.draw_plan(sheet, positions, verdict)
+                picture.draw_plan(writer, positions, verdict)
 
         guarded = decision and (decision.share, decision.why, decision.covered)
         # Markers expire by ROS time, which may run faster than ours.
@@ -67,22 +67,22 @@ class Display:
 
     def close(self, snapshot: Snapshot, now: float) -> None:
         """Leave nothing but the word that the node has ended."""
-        self._offer(None, lambda sheet: picture.draw_last_word(sheet, snapshot, True), now, 0.0)
+        self._offer(None, lambda writer: picture.draw_end_notice(writer, snapshot, True), now, 0.0)
 
     def _offer(
-        self, state: object, draw: Callable[[Sheet], None], now: float, pause: float
+        self, state: object, draw: Callable[[MarkerWriter], None], now: float, pause: float
     ) -> None:
         def build() -> bytes | MarkerArray:
             started = time.monotonic()
-            sheet = Sheet(self._world.settings.fixed_frame, _LIFETIME + 2 * pause)
-            draw(sheet)
+            writer = MarkerWriter(self._world.settings.fixed_frame, _LIFETIME + 2 * pause)
+            draw(writer)
             before = {
                 run: max(other.get(run, 0) for other in self._recent)
                 for counts in self._recent
                 for run in counts
             }
-            message = sheet.message(before)
-            self._recent.append(sheet.counts)
+            message = writer.message(before)
+            self._recent.append(writer.counts)
             self._rest = _REST * (time.monotonic() - started)
             return message
 

@@ -20,7 +20,7 @@ from mvoe_ros.markers.primitives import (
 )
 from mvoe_ros.markers.table import name_code
 from mvoe_ros.obstacles.layer import FLEET, Layer
-from mvoe_ros.ros.rviz.sheet import Color, Sheet
+from mvoe_ros.ros.rviz.marker_writer import Color, MarkerWriter
 from mvoe_ros.verdicts.configuration import Configuration
 from mvoe_ros.verdicts.guard.decision import Decision
 from mvoe_ros.verdicts.plan import PlanVerdict
@@ -47,44 +47,47 @@ _THINNEST = 0.02
 
 
 def draw_world(
-    sheet: Sheet, snapshot: Snapshot, peers: Sequence[str], decision: Decision | None = None
+    writer: MarkerWriter,
+    snapshot: Snapshot,
+    peers: Sequence[str],
+    decision: Decision | None = None,
 ) -> None:
     """Draw a snapshot and the guard's `decision`. `peers` are the names of the other robots."""
     here, configuration = _here(snapshot), snapshot.configuration
-    notes = _draw_shapes(sheet, snapshot, configuration, peers) if configuration else []
+    notes = _draw_shapes(writer, snapshot, configuration, peers) if configuration else []
     if decision and snapshot.valid:
-        notes = _draw_guard(sheet, snapshot, decision) + notes
+        notes = _draw_guard(writer, snapshot, decision) + notes
     if gap := snapshot.gap():
         ends = np.tile(here + np.array([0, 0, 2 * _FLAT]), (2, 1))
         ends[:, : len(gap[0])] = gap
-        sheet.line('nearest', _WHITE, ends, 0.03)
+        writer.line('nearest', _WHITE, ends, 0.03)
         label = ends.mean(axis=0) + np.array([0, 0, 0.5])
-        sheet.text('nearest', _WHITE, f'{snapshot.nearest[1]:.2f} m', label, _LINE)
+        writer.text('nearest', _WHITE, f'{snapshot.nearest[1]:.2f} m', label, _LINE)
     if snapshot.valid:
         lines, color = (['safe'], _GREEN) if snapshot.safe else (['NOT SAFE'], _RED)
     else:
         lines, color = ['NOT VALID', *snapshot.report.faults[:3]], _AMBER
     lines = [part for line in lines + notes for part in textwrap.wrap(line[:240], 72)]
     lamp = make_primitives(SPHERE, [here + _TO_LAMP], _LAMP)
-    sheet.primitives('status', color, lamp)
-    sheet.line('status', color, np.array([here, here + _TO_LAMP]), 0.015)
+    writer.primitives('status', color, lamp)
+    writer.line('status', color, np.array([here, here + _TO_LAMP]), 0.015)
     # The text stands clear of the lamp whether it is seen from the side or from above.
     above = (_LAMP + _LINE * (len(lines) + 1) / 2) * np.array([0.0, 1.2, 0.3])
-    sheet.text(
+    writer.text(
         'status', color, '\n'.join(lines).replace('\0', ''), lamp['center'][0] + above, _LINE
     )
 
 
-def draw_last_word(sheet: Sheet, snapshot: Snapshot, has_ended: bool) -> None:
+def draw_end_notice(writer: MarkerWriter, snapshot: Snapshot, has_ended: bool) -> None:
     """Write the only marker that never expires.
 
     A killed node can send nothing, so this is always there, hidden in the lamp until that is gone.
     """
     words, height = ('mvoe has ended', 2 * _LINE) if has_ended else ('NODE\nDOWN', 0.55 * _LAMP)
-    sheet.text('ended', _RED, words, _here(snapshot) + _TO_LAMP, height, lasts=True)
+    writer.text('ended', _RED, words, _here(snapshot) + _TO_LAMP, height, lasts=True)
 
 
-def draw_plan(sheet: Sheet, plan: Floats, verdict: PlanVerdict) -> None:
+def draw_plan(writer: MarkerWriter, plan: Floats, verdict: PlanVerdict) -> None:
     """Draw the free part of a path (n, 3), and the rest."""
     poses, reach = np.arange(len(plan)), max(verdict.reach, 0.0)
     for ns, color, places in (
@@ -93,21 +96,21 @@ def draw_plan(sheet: Sheet, plan: Floats, verdict: PlanVerdict) -> None:
     ):
         if len(places) > 1:
             points = np.column_stack([np.interp(places, poses, axis) for axis in plan.T])
-            sheet.line(ns, color, points, 0.05)
+            writer.line(ns, color, points, 0.05)
 
 
-def _draw_guard(sheet: Sheet, snapshot: Snapshot, decision: Decision) -> list[str]:
+def _draw_guard(writer: MarkerWriter, snapshot: Snapshot, decision: Decision) -> list[str]:
     """Draw the outline of the stopping set, and a ball on what limits the speed."""
     here, color = _here(snapshot), _GREEN if decision.share == 1 else _AMBER
     if decision.covered:
         outline = decision.covered.outline()
         outline[:, 2] = here[2] + 2 * _FLAT
-        sheet.line('guard', color, np.vstack([outline, outline[0]]), 0.04)
+        writer.line('guard', color, np.vstack([outline, outline[0]]), 0.04)
     if decision.obstacle is not None:
         mark = around(as_batch(decision.obstacle))
         mark['center'][:, 2] += here[2] * (decision.obstacle.dimension == 2)
         mark['half'] = np.maximum(mark['half'] + 0.05, 0.15)
-        sheet.primitives('guard', (*_AMBER[:3], 0.6), mark)
+        writer.primitives('guard', (*_AMBER[:3], 0.6), mark)
     return [f'guard at {decision.share:.0%}: {decision.why.partition(";")[0]}'] * (
         decision.share < 1
     )
@@ -118,7 +121,7 @@ def _here(snapshot: Snapshot) -> Floats:
 
 
 def _draw_shapes(
-    sheet: Sheet, snapshot: Snapshot, configuration: Configuration, peers: Sequence[str]
+    writer: MarkerWriter, snapshot: Snapshot, configuration: Configuration, peers: Sequence[str]
 ) -> list[str]:
     here, layer, footprint = _here(snapshot), configuration.obstacles, configuration.footprint
     flat, notes = footprint.settings.dimensions == 2, []
@@ -136,8 +139,8 @@ def _draw_shapes(
         if ns == 'contacts':
             shapes['half'] += 0.01
             hulls = [h + 0.01 * np.sign(h - h.mean(axis=0)) for h in hulls]
-        sheet.primitives(ns, _COLORS[ns], shapes)
-        sheet.hulls(ns, _COLORS[ns], hulls)
+        writer.primitives(ns, _COLORS[ns], shapes)
+        writer.hulls(ns, _COLORS[ns], hulls)
 
     parts = moved(footprint.parts.primitives, footprint.pose.transform.rotation, here)
     rows = np.flatnonzero(parts['kind'] != CORNER)
@@ -152,7 +155,7 @@ def _draw_shapes(
                     ns, *_shapes_of(member.outlines or member, own, here[2]), bool(member.outlines)
                 )
         if is_fleet:
-            _name_peers(sheet, member, peers, here[2])
+            _name_peers(writer, member, peers, here[2])
         start = end
 
     bounds = configuration.bounds.ellipsoids
@@ -164,7 +167,7 @@ def _draw_shapes(
             shells['center'], 1.5 * np.median(shells['half'], axis=1), return_length=True
         )
         alpha = np.maximum(_COLORS['cspace'][3] / stacked, 0.01)
-        sheet.primitives('cspace', _COLORS['cspace'], shells, alpha)
+        writer.primitives('cspace', _COLORS['cspace'], shells, alpha)
     return notes
 
 
@@ -206,8 +209,8 @@ def _fit_heights(shapes: Primitives, hulls: list[Floats], ground: float, flat: b
             hulls[i] = np.vstack([corners, corners + np.array([0, 0, 2 * _FLAT])])
 
 
-def _name_peers(sheet: Sheet, layer: Layer, names: Sequence[str], ground: float) -> None:
+def _name_peers(writer: MarkerWriter, layer: Layer, names: Sequence[str], ground: float) -> None:
     for name in names[:200]:
         if len(centers := layer.ellipsoids.center[layer.ns == name_code(name)]):
             place = np.append(centers.mean(axis=0), ground)[:3] + np.array([0, 0, 1.0])
-            sheet.text('peers', _WHITE, name[:60], place, _LINE)
+            writer.text('peers', _WHITE, name[:60], place, _LINE)

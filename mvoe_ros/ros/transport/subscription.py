@@ -93,7 +93,7 @@ class Subscription:
         self.name: str = self.readers[first].topic_name
 
     @property
-    def rivals(self) -> int:
+    def other_publishers(self) -> int:
         """The number of live publishers beyond the first."""
         return max(sum(not qos.latched for qos in self.publishers) - 1, 0)
 
@@ -127,13 +127,13 @@ class Subscription:
         if len(self.readers) > 1:
             taken = sorted(filter(self._is_news, taken), key=lambda m: m[2]['source_timestamp'])
         latched = bool(self.publishers) and all(qos.latched for qos in self.publishers)
-        rivals = self.rivals
+        other_publishers = self.other_publishers
         windows = (
             arrival_window((wall - info['received_timestamp']) / 1e9, emptied, started)
             for _, _, info in taken
         )
         return [
-            Received(data, Arrival(*window, latched, len(self.publishers) > 1, rivals))
+            Received(data, Arrival(*window, latched, len(self.publishers) > 1, other_publishers))
             for (_, data, _), window in zip(taken, windows, strict=True)
         ]
 

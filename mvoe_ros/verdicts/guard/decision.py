@@ -6,7 +6,7 @@ from typing import NamedTuple
 from mvoe_ros.geometry.ellipsoid import Ellipsoid
 from mvoe_ros.kernel import StoppingSet
 from mvoe_ros.obstacles.source import ScanField
-from mvoe_ros.timing.age import MEMORY
+from mvoe_ros.timing.age import DEFAULT_TIMEOUT
 from mvoe_ros.verdicts.configuration import Configuration
 from mvoe_ros.verdicts.guard.history import REST, CommandHistory
 from mvoe_ros.verdicts.guard.readings import Readings
@@ -135,6 +135,6 @@ def _refusal(situation: Situation, command: Sequence[float], now: float) -> str:
         return 'the command turns about x or y, which cannot be checked'
     if not (situation.snapshot.valid and situation.pose):
         return 'the node is not valid'
-    if now - situation.time > (situation.settings.input_timeout or MEMORY):
+    if now - situation.time > (situation.settings.input_timeout or DEFAULT_TIMEOUT):
         return 'the node has not read its inputs for more than input_timeout'
     return ''

@@ -25,7 +25,7 @@ _LEAST_SCALE = 0.002
 _UNMOVED = np.array([[0, 0, 0, 0, 0, 0, 1, 1, 1, 1.0]])
 
 
-class Sheet:
+class MarkerWriter:
     """Markers in `frame` that last `lifetime` seconds. `counts` has the length of each run."""
 
     def __init__(self, frame: str, lifetime: float) -> None:

@@ -21,14 +21,17 @@ _RUN = 0.04
 # Seconds: of standing still, that a return may be missed, and that an empty column is watched.
 _STILL, _LAPSE, _WAIT = 0.5, 0.3, 2.0
 
-# A return that was `hit` at a time. Its `column` had its `first` and `last` ones, and `left`, at
-# those times. The sensor's `odometer` is as of the last. It is `steady` if that has rested since.
+# One row for each return that is followed. Times are `Now.seconds`.
 _MARK = np.dtype(
     [
         ('point', float, 3),
-        ('column', np.int64),
-        *((name, float) for name in ('first', 'last', 'left', 'hit', 'odometer')),
-        ('steady', bool),
+        ('column', np.int64),  # the upright column of cells that it is in
+        ('first', float),  # when the column had its first return
+        ('last', float),  # when the column had its last return
+        ('left', float),  # when the column was seen to be empty
+        ('hit', float),  # when this return was measured
+        ('odometer', float),  # the metres that the sensor had gone at `last`
+        ('steady', bool),  # whether the sensor has rested since
     ],
     align=True,
 )
@@ -37,7 +40,7 @@ Marks = NDArray[Any]
 IsSeen = Callable[[Floats, Bools], Bools]
 
 
-class Dwellers:
+class StillnessTracker:
     """Follows upright columns of cells. Points are (n, 3), in a frame that stands still."""
 
     def __init__(self) -> None:
