@@ -16,7 +16,7 @@ from sensor_msgs.msg import PointCloud2
 from timing import duration, print_table, progress
 from visualization_msgs.msg import Marker, MarkerArray
 
-from mvoe_ros.ros.formats.point_fields import columns_of
+from mvoe_ros.messages.point_fields import columns_of
 from mvoe_ros.ros.transport import wire
 from mvoe_ros.ros.transport.subscription import Subscription
 

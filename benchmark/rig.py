@@ -17,7 +17,7 @@ from visualization_msgs.msg import Marker
 
 from mvoe_ros import Ellipsoid
 from mvoe_ros.cli.processes import Children, private_domain
-from mvoe_ros.ros.formats.point_fields import pack
+from mvoe_ros.messages.point_fields import pack
 from mvoe_ros.ros.transport import wire
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)

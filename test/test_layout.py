@@ -11,7 +11,17 @@ from manual import ROOT
 PACKAGE = ROOT / 'mvoe_ros'
 LAYERS = [
     *('kernel', 'geometry', 'minkowski', 'reach', 'collision'),
-    *('context', 'timing', 'frames', 'files', 'markers', 'robot', 'obstacles', 'verdicts'),
+    *(
+        'context',
+        'timing',
+        'frames',
+        'files',
+        'markers',
+        'robot',
+        'obstacles',
+        'verdicts',
+        'messages',
+    ),
     *('ros', 'cli'),
 ]
 

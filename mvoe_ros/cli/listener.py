@@ -19,7 +19,7 @@ from mvoe_ros.geometry.ellipsoid import Ellipsoid, no_ellipsoids
 from mvoe_ros.geometry.solid import Solid
 from mvoe_ros.markers.primitives import BOX, CYLINDER, SPHERE, solids_of
 from mvoe_ros.markers.rows import ADD, primitives_of
-from mvoe_ros.ros.formats.point_fields import Columns, columns_of, unpack
+from mvoe_ros.messages.point_fields import Columns, columns_of, unpack
 from mvoe_ros.ros.transport import wire
 from mvoe_ros.ros.transport.subscription import Subscription
 

@@ -14,9 +14,9 @@ from sensor_msgs.msg import PointCloud2
 from mvoe_ros.collision import CSpace
 from mvoe_ros.geometry.arrays import vectors
 from mvoe_ros.geometry.rotations import RotationLike
-from mvoe_ros.ros.formats import scene_topic
+from mvoe_ros.messages import scene_topic
+from mvoe_ros.messages.cdr import RawCloud
 from mvoe_ros.ros.transport import wire
-from mvoe_ros.ros.transport.cdr import RawCloud
 from mvoe_ros.ros.transport.subscription import Subscription
 from mvoe_ros.timing.timeline import Arrival
 

@@ -7,9 +7,9 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 
 from mvoe_ros.context.report import Report
-from mvoe_ros.ros.formats.messages import diagnostics_message
+from mvoe_ros.messages.readers import RELIABLE
 from mvoe_ros.ros.transport.publication import Publication
-from mvoe_ros.ros.transport.subscription import RELIABLE
+from mvoe_ros.ros.typed_messages import diagnostics_message
 from mvoe_ros.verdicts.snapshot import Snapshot
 
 _REPEAT = 1.0

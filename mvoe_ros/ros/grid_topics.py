@@ -9,10 +9,10 @@ from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 
-from mvoe_ros.ros.formats.messages import grid_message
+from mvoe_ros.messages.readers import RELIABLE
 from mvoe_ros.ros.transport import wire
 from mvoe_ros.ros.transport.publication import Publication
-from mvoe_ros.ros.transport.subscription import RELIABLE
+from mvoe_ros.ros.typed_messages import grid_message
 from mvoe_ros.verdicts.grid import Grid
 from mvoe_ros.verdicts.snapshot import Snapshot
 from mvoe_ros.verdicts.world import World

@@ -1,24 +1,30 @@
 """Carries velocity commands from `cmd_vel_in` through the guard to `cmd_vel_out`."""
 
 import math
-import struct
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any
 
-from geometry_msgs.msg import Twist, TwistStamped
 from rclpy.node import Node
 
-from mvoe_ros.ros.transport import cdr
-from mvoe_ros.ros.transport.subscription import RELIABLE, Subscription, find_type
+from mvoe_ros.messages.readers import RELIABLE
+from mvoe_ros.messages.twists import (
+    COMMANDS_IN,
+    COMMANDS_OUT,
+    TWIST,
+    TWIST_STAMPED,
+    Command,
+    read_command,
+    write_command,
+)
+from mvoe_ros.ros.transport.subscription import Subscription, find_type, message_class, profile
 from mvoe_ros.ros.transport.waiter import Waiter
 from mvoe_ros.timing.age import Age
 from mvoe_ros.timing.timeline import Arrival, Now
 from mvoe_ros.verdicts.guard.decision import HOLD, Decision, Guard
 
-IN, OUT = 'cmd_vel_in', 'cmd_vel_out'
 # Seconds for which zero is repeated once commands stop. After that a multiplexer can move on.
 _LINGER = 0.5
 # Seconds between reviews of a standing command. The rest of HOLD is room for a busy machine.
@@ -38,15 +44,6 @@ _LATE = (
 _SLOW_STEP = (
     f'the node runs late: the guard has had no news of obstacles for more than {_LONGEST_STEP:g} s'
 )
-_ZERO = (0.0,) * 6
-
-
-class _Command(NamedTuple):
-    """A linear and an angular velocity (6,), and its header."""
-
-    numbers: tuple[float, ...]
-    frame: str = ''
-    stamp: int = 0
 
 
 class GuardTopics:
@@ -61,14 +58,16 @@ class GuardTopics:
     def __init__(self, node: Node, guard: Guard, clock: Callable[[float], Now]) -> None:
         self.decision: Decision | None = None
         self._node, self._guard, self._clock = node, guard, clock
-        self._name = node.resolve_topic_name(IN)
-        if self._name == node.resolve_topic_name(OUT):
-            raise ValueError(f'{IN} and {OUT} must be two topics, but both are {self._name}')
+        self._name = node.resolve_topic_name(COMMANDS_IN)
+        if self._name == node.resolve_topic_name(COMMANDS_OUT):
+            raise ValueError(
+                f'{COMMANDS_IN} and {COMMANDS_OUT} must be two topics, but both are {self._name}'
+            )
         self._subscription: Subscription | None = None
-        self._kind: Any = None
+        self._kind = ''
         self._publisher: Any = None
         self._unsupported = ''
-        self._command, self._age, self._now = _Command(_ZERO), Age(), Now(0.0)
+        self._command, self._age, self._now = Command(), Age(), Now(0.0)
         # Times in `Now.seconds`: of the last decision, and until which zero is repeated.
         self._decided_at = self._zero_until = -math.inf
         # By `time.monotonic`, when the clocks were last read.
@@ -159,14 +158,14 @@ class GuardTopics:
         if not (taken := self._subscription.take() if self._subscription else None):
             return False
         now, (data, arrival) = self._now, taken[-1]
-        self._command = _read(data, self._kind is TwistStamped)
+        self._command = read_command(data, self._kind)
         earliest, latest = (now.seconds - max(steady - t, 0.0) for t in arrival[:2])
         self._age.hear(self._age.timing_of(Arrival(earliest, latest), self._command.stamp, now))
         if self._is_stale():
             self._notice('guard: stopped, as commands are older than guard.command_timeout')
             self._stop()
         else:
-            self.decision = self._decide(self._command.numbers)
+            self.decision = self._decide(self._command)
             self._send(self.decision.share, self._command.stamp)
         return True
 
@@ -176,8 +175,7 @@ class GuardTopics:
         if self.decision and self._is_stale():
             self._stop()
         elif before := self.decision:
-            numbers = [before.share * v for v in self._command.numbers] if before.share else _ZERO
-            after = self._decide(numbers)
+            after = self._decide(self._command.scaled(before.share))
             if before.share and after.share < 1:
                 self.decision = after._replace(share=before.share * after.share)
                 self._send(self.decision.share, now.stamp)
@@ -186,14 +184,14 @@ class GuardTopics:
         elif now.seconds < self._zero_until and not now.stalled:
             self._send(0.0, now.stamp)
 
-    def _decide(self, numbers: Sequence[float]) -> Decision:
+    def _decide(self, command: Command) -> Decision:
         self._decided_at = self._now.seconds
-        return self._guard.decide(numbers, HOLD, self._command.frame, self._now.seconds)
+        return self._guard.decide(command.numbers, HOLD, command.frame, self._now.seconds)
 
     def _stop(self) -> None:
         self.decision, self._zero_until = None, self._now.seconds + _LINGER
         self._send(0.0, self._now.stamp)
-        self._decide(_ZERO)
+        self._decide(Command())
 
     def _is_stale(self) -> bool:
         timeout = self._guard.situation.settings.guard_command_timeout
@@ -211,30 +209,14 @@ class GuardTopics:
             self._subscription = self._publisher = None
 
     def _connect(self) -> None:
-        self._kind, qos, self._unsupported = find_type(
-            self._node, self._name, (Twist, TwistStamped)
-        )
+        node, kinds = self._node, (TWIST, TWIST_STAMPED)
+        self._kind, qos, self._unsupported = find_type(node, self._name, kinds)
         if self._kind:
-            self._publisher = self._node.create_publisher(self._kind, OUT, RELIABLE.profile(10))
-            self._subscription = Subscription(self._node, self._kind, IN, 1, qos, live_only=True)
+            kind = message_class(self._kind)
+            self._publisher = node.create_publisher(kind, COMMANDS_OUT, profile(RELIABLE, 10))
+            self._subscription = Subscription(node, kind, COMMANDS_IN, 1, qos, live_only=True)
 
     def _send(self, share: float, stamp: int) -> None:
-        if self._publisher is None:
-            return
-        head = b''
-        if self._kind is TwistStamped:
-            frame = self._command.frame.encode() + b'\0'
-            head = struct.pack('<iII', *divmod(stamp, 10**9), len(frame)) + frame
-        numbers = struct.pack('<6d', *(share * v if share else 0.0 for v in self._command.numbers))
-        self._publisher.publish(
-            cdr.LITTLE_ENDIAN + bytes(2) + head + bytes(-len(head) % 8) + numbers
-        )
-
-
-def _read(data: bytes, stamped: bool) -> _Command:
-    cursor = cdr.Cursor(data)
-    try:
-        frame, stamp = cursor.header() if stamped else ('', 0)
-        return _Command(cursor.numbers('dddddd'), frame, stamp)
-    except struct.error:
-        return _Command((math.nan,) * 6)
+        if self._publisher is not None:
+            command = self._command.scaled(share)._replace(stamp=stamp)
+            self._publisher.publish(write_command(command, self._kind))

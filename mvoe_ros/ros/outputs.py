@@ -13,16 +13,16 @@ from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool, Float64
 from visualization_msgs.msg import MarkerArray
 
+from mvoe_ros.messages import scene_topic
+from mvoe_ros.messages.point_fields import pack
+from mvoe_ros.messages.readers import RELIABLE
 from mvoe_ros.obstacles import fleet
 from mvoe_ros.robot.announcement import announcement
-from mvoe_ros.ros.formats import scene_topic
-from mvoe_ros.ros.formats.messages import announcement_message, path_message
-from mvoe_ros.ros.formats.point_fields import pack
 from mvoe_ros.ros.grid_topics import GridTopics
 from mvoe_ros.ros.rviz.display import Display
 from mvoe_ros.ros.transport import wire
 from mvoe_ros.ros.transport.publication import Publication
-from mvoe_ros.ros.transport.subscription import RELIABLE
+from mvoe_ros.ros.typed_messages import announcement_message, path_message
 from mvoe_ros.verdicts.configuration import Configuration
 from mvoe_ros.verdicts.guard.decision import Decision
 from mvoe_ros.verdicts.snapshot import Snapshot

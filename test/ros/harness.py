@@ -28,6 +28,7 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.parameter import Parameter
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
+from rclpy.serialization import serialize_message
 from sensor_msgs.msg import LaserScan, PointCloud2, PointField
 from std_msgs.msg import Bool, Float64, Header
 from visualization_msgs.msg import Marker, MarkerArray
@@ -90,6 +91,16 @@ def transform(parent, child, x=0, y=0, z=0, yaw=0, stamp=0):
     message.transform.translation = vector(Vector3, (x, y, z))
     message.transform.rotation = vector(Quaternion, about_z(yaw))
     return message
+
+
+def tf_bytes(entries):
+    """A serialised TFMessage. The wheels lack that type, so PyPI's rosbags writes it."""
+    typesys = pytest.importorskip('rosbags.typesys')
+    store = typesys.get_typestore(typesys.Stores.ROS2_JAZZY)
+    kind = 'geometry_msgs/msg/TransformStamped'
+    rows = [store.deserialize_cdr(serialize_message(entry), kind) for entry in entries]
+    kind = 'tf2_msgs/msg/TFMessage'
+    return bytes(store.serialize_cdr(store.types[kind](rows), kind))
 
 
 def located(*place, **fields):

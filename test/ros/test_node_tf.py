@@ -5,13 +5,13 @@ import time
 import numpy as np
 import pytest
 from builders import SECOND, Rig, at
-from harness import BALL, LATCHED, header, located, markers, odom, path, transform
+from harness import BALL, LATCHED, header, located, markers, odom, path, tf_bytes, transform
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from scipy.spatial.transform import Rotation
 
 from mvoe_ros.frames.link import Moment
-from mvoe_ros.ros.formats.messages import read_transforms
+from mvoe_ros.messages.navigation import read_transforms
 from mvoe_ros.ros.transport.wire import xyz, xyzw
 
 tf2_ros = pytest.importorskip('tf2_ros', reason='tf2_ros comes only with an installed ROS 2')
@@ -91,7 +91,7 @@ def test_lookups_agree_with_tf2s_buffer():
                     entry, ''
                 )
                 rig.world.context.frames.receive(
-                    read_transforms([entry]), rig.arrival(), link == links[0]
+                    read_transforms(tf_bytes([entry])), rig.arrival(), link == links[0]
                 )
     frames = rig.world.context.frames
     for stamp in rng.integers(start, start + 0.9 * SECOND, 50).tolist():

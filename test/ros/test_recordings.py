@@ -17,7 +17,7 @@ from rosgraph_msgs.msg import Clock
 from scipy.spatial.transform import Rotation
 from scipy.stats import chi2
 
-from mvoe_ros.ros.formats.messages import read_pose, read_transforms
+from mvoe_ros.messages.navigation import read_odometry, read_pose, read_transforms
 from mvoe_ros.ros.transport.wire import nanoseconds, xyz, xyzw
 
 sys.path.insert(0, str(ROOT / 'examples'))
@@ -154,10 +154,10 @@ def test_the_nav2_run_places_the_robot_where_its_localiser_does(with_tf):
         if topic == '/odom':
             rig.time = (nanoseconds(message.header.stamp) - EPOCH) / 1e9 + 1e-3
         if topic in topics:
-            kind = Odometry if topic == '/odom' else PoseWithCovarianceStamped
-            topics[topic].receive(read_pose(data, kind), rig.arrival(latched=topic != '/odom'))
+            read = read_odometry if topic == '/odom' else read_pose
+            topics[topic].receive(read(data), rig.arrival(latched=topic != '/odom'))
         elif with_tf:
-            entries = read_transforms(message.transforms)
+            entries = read_transforms(data)
             rig.world.context.frames.receive(entries, rig.arrival(), topic == '/tf_static')
         if topic == '/amcl_pose':
             said = xyz(message.pose.pose.position)

@@ -11,7 +11,7 @@ from recordings import floor_map, intel_log, recording, sweep
 from scipy.spatial.transform import Rotation
 from sensor_msgs.msg import PointCloud2
 
-from mvoe_ros.ros.formats.sensor_data import read_scan
+from mvoe_ros.messages.sensor_data import read_scan
 from mvoe_ros.ros.transport.wire import nanoseconds
 
 # The whole Intel log takes a minute.

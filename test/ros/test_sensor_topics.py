@@ -10,7 +10,7 @@ from std_msgs.msg import Bool
 from visualization_msgs.msg import MarkerArray
 
 from mvoe_ros.context.report import Refused
-from mvoe_ros.ros.formats import sensor_data
+from mvoe_ros.messages import marker_bytes, sensor_data
 from mvoe_ros.ros.transport import wire
 
 XYZ = [(axis, 'f4') for axis in 'xyz']
@@ -64,7 +64,10 @@ def test_detections_are_boxes(bench):
 @pytest.mark.parametrize('ns', ['', 'a', 'abcd', 'abcdefgh'])
 def test_a_single_marker_reads_as_an_array_of_one(ns):
     array = markers(at(1, 2, 3, ns=ns, type=LINE_STRIP, points=[(1, 2, 3), (4, 5, 6)], text='t'))
-    assert wire.parse(wire.as_array(serialize_message(array.markers[0])), MarkerArray) == array
+    assert (
+        wire.parse(marker_bytes.as_array(serialize_message(array.markers[0])), MarkerArray)
+        == array
+    )
 
 
 @pytest.mark.parametrize('kind', ['<f4', '>f4', '<f8', '<i2'])

@@ -4,18 +4,31 @@ import struct
 
 import numpy as np
 import pytest
-from builders import at, placed_rig
+from builders import about_z, at, placed_rig
 from geometry_msgs.msg import Point
-from harness import FIELDS, cloud_of, header, markers, packed_balls, path, rows_of, transform
+from harness import (
+    FIELDS,
+    cloud_of,
+    header,
+    located,
+    markers,
+    odom,
+    packed_balls,
+    path,
+    rows_of,
+    tf_bytes,
+    transform,
+)
 from rclpy.serialization import deserialize_message, serialize_message
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray, UVCoordinate
 
 from mvoe_ros.context.report import Refused
-from mvoe_ros.ros.formats.messages import read_path, read_transforms
-from mvoe_ros.ros.formats.point_fields import obstacle_cloud
-from mvoe_ros.ros.transport import cdr, marker_bytes, wire
+from mvoe_ros.messages import cdr, marker_bytes
+from mvoe_ros.messages.navigation import read_odometry, read_path, read_pose, read_transforms
+from mvoe_ros.messages.point_fields import obstacle_cloud
+from mvoe_ros.ros.transport import wire
 from mvoe_ros.ros.transport.subscription import arrival_window
 
 LIMIT = 10**6
@@ -236,7 +249,7 @@ def test_a_transform_places_its_child_in_its_parent_and_a_bad_one_nothing():
     zero = transform('map', 'cart')
     zero.transform.rotation.w = 0.0
     entries = read_transforms(
-        [good, transform('map', 'cart', np.nan), transform('', 'cart'), zero]
+        tf_bytes([good, transform('map', 'cart', np.nan), transform('', 'cart'), zero])
     )
     rig.world.context.frames.receive(entries, rig.arrival(), static=True)
     assert rig.obstacles(at(2, frame='cart')).valid
@@ -250,3 +263,21 @@ def test_a_transform_places_its_child_in_its_parent_and_a_bad_one_nothing():
 )
 def test_a_message_counts_as_old_unless_the_middleware_says_when_it_came(reported_wait, window):
     assert arrival_window(reported_wait, emptied=5.0, taken=10.0) == window
+
+
+@pytest.mark.parametrize('frame', ['', 'a', '/odom', 'a_longer_name'])
+def test_poses_read_as_rclpy_wrote_them_and_no_cut_one_does(frame):
+    message = odom(1, 2, 0.5, range(6), frame, 5 * 10**9 + 7, z=3, speed=4)
+    message.child_frame_id, message.twist.twist.angular.z = frame[:3], 6.0
+    fix = located(1, 2, 0.5, range(6), frame, 5 * 10**9 + 7, z=3)
+    for read, data in zip(
+        (read_pose, read_odometry), map(serialize_message, (fix, message)), strict=True
+    ):
+        found = read(data)
+        assert (found.frame, found.stamp) == (frame.strip('/'), 5 * 10**9 + 7)
+        assert [*found.position, *found.orientation] == [1, 2, 3, *about_z(0.5)]
+        assert found.covariance.tolist() == np.diag(range(6)).tolist()
+        for size in range(0, len(data) - 3, 7):
+            with pytest.raises(Refused, match='truncated'):
+                read(data[:size])
+    assert (found.child, found.twist.tolist()) == (frame[:3].strip('/'), [4, 0, 0, 0, 0, 6])

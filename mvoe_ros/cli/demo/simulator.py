@@ -13,7 +13,8 @@ from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from mvoe_ros.cli.demo.vehicle import PERIOD, REACH, Vehicle, marker
-from mvoe_ros.ros.transport.subscription import BEST_EFFORT, LATCHED
+from mvoe_ros.messages.readers import BEST_EFFORT, LATCHED
+from mvoe_ros.ros.transport.subscription import profile
 
 SPEED = 0.6
 # What the nodes of each demo are told.
@@ -50,7 +51,7 @@ class _Simulator(Node):  # type: ignore[misc]
             from tf2_msgs.msg import TFMessage
 
             link = TransformStamped(header=Header(frame_id='map'), child_frame_id='mvoe_simulator')
-            publisher = self.create_publisher(TFMessage, '/tf_static', LATCHED.profile(1))
+            publisher = self.create_publisher(TFMessage, '/tf_static', profile(LATCHED, 1))
             publisher.publish(TFMessage(transforms=[link]))
 
     def step(self, head: Header) -> None:
@@ -64,7 +65,7 @@ class Courtyard(_Simulator):
         super().__init__()
         self._robot = Vehicle(self, '', -1.2 - 1.9j, -0.2)
         self._obstacles = self.create_publisher(MarkerArray, 'obstacle_ellipsoids', 10)
-        self._scans = self.create_publisher(LaserScan, 'scan', BEST_EFFORT.profile(5))
+        self._scans = self.create_publisher(LaserScan, 'scan', profile(BEST_EFFORT, 5))
         # Each person's place and velocity, and the middle of the line that they pace.
         self._people = [
             [1.0 - 2.8j, 0.3j, 1.0 - 2j],

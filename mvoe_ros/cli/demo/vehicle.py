@@ -10,7 +10,8 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 from visualization_msgs.msg import Marker, MarkerArray
 
-from mvoe_ros.ros.transport.subscription import LATCHED
+from mvoe_ros.messages.readers import LATCHED
+from mvoe_ros.ros.transport.subscription import profile
 from mvoe_ros.ros.transport.wire import pose_message
 
 PERIOD, REACH = 0.1, 0.5
@@ -49,7 +50,7 @@ class Vehicle:
         node.create_subscription(Twist, prefix + 'cmd_vel_out', self._obey, 1)
         body = marker(Header(frame_id='base_link'), 'robot', 0, Marker.SPHERE, 0j, 0.0, _SIZE)
         self._shape = node.create_publisher(
-            MarkerArray, prefix + 'robot_ellipsoids', LATCHED.profile(1)
+            MarkerArray, prefix + 'robot_ellipsoids', profile(LATCHED, 1)
         )
         self._shape.publish(MarkerArray(markers=[body]))
 

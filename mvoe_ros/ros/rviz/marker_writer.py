@@ -10,8 +10,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.markers.primitives import BOX, CYLINDER, SPHERE, Primitives
-from mvoe_ros.ros.formats.messages import marker_numbers
 from mvoe_ros.ros.transport import wire
+from mvoe_ros.ros.typed_messages import marker_numbers
 
 Color = tuple[float, float, float, float]
 # The namespace and the first id of a run of markers of one type.

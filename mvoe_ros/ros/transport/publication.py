@@ -9,7 +9,8 @@ from typing import Any
 
 from rclpy.node import Node
 
-from mvoe_ros.ros.transport.subscription import LATCHED, Qos
+from mvoe_ros.messages.readers import LATCHED, Qos
+from mvoe_ros.ros.transport.subscription import profile
 
 try:
     from rclpy.event_handler import PublisherEventCallbacks
@@ -53,7 +54,7 @@ class Publication:
         self._create: Callable[[], Any] = lambda: node.create_publisher(
             kind,
             topic,
-            qos.profile(1 if qos.latched else 3),
+            profile(qos, 1 if qos.latched else 3),
             event_callbacks=PublisherEventCallbacks(use_default_callbacks=False),
         )
         self._publisher = self._create()

@@ -6,12 +6,15 @@ graph. When a message came is known at least to lie between two takes.
 
 import time
 from collections.abc import Iterator, Sequence
-from typing import Any, NamedTuple
+from functools import cache
+from importlib import import_module
+from typing import Any
 
 from rclpy.callback_groups import CallbackGroup
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 
+from mvoe_ros.messages.readers import RELIABLE, Qos, Received
 from mvoe_ros.timing.timeline import Arrival
 
 try:
@@ -25,31 +28,25 @@ _MOST_MESSAGES = 5000
 _REMEMBERED = 2 * _MOST_MESSAGES
 
 
-class Qos(NamedTuple):
-    """The policies that decide who can be heard. A greater value promises more."""
-
-    latched: bool
-    reliable: bool
-
-    def profile(self, depth: int | None) -> QoSProfile:
-        """Return the profile that keeps `depth` messages, or all of them."""
-        keep_all = depth is None and self.reliable
-        return QoSProfile(
-            history=HistoryPolicy.KEEP_ALL if keep_all else HistoryPolicy.KEEP_LAST,
-            depth=depth or 1000,
-            reliability=(ReliabilityPolicy.BEST_EFFORT, ReliabilityPolicy.RELIABLE)[self.reliable],
-            durability=(DurabilityPolicy.VOLATILE, DurabilityPolicy.TRANSIENT_LOCAL)[self.latched],
-        )
+def profile(qos: Qos, depth: int | None) -> QoSProfile:
+    """Return the profile that keeps `depth` messages, or all of them."""
+    keep_all = depth is None and qos.reliable
+    return QoSProfile(
+        history=HistoryPolicy.KEEP_ALL if keep_all else HistoryPolicy.KEEP_LAST,
+        depth=depth or 1000,
+        reliability=(ReliabilityPolicy.BEST_EFFORT, ReliabilityPolicy.RELIABLE)[qos.reliable],
+        durability=(DurabilityPolicy.VOLATILE, DurabilityPolicy.TRANSIENT_LOCAL)[qos.latched],
+    )
 
 
-BEST_EFFORT, RELIABLE, LATCHED = Qos(False, False), Qos(False, True), Qos(True, True)
-
-
-class Received(NamedTuple):
-    """A serialised message, and its arrival by `time.monotonic`."""
-
-    data: bytes
-    arrival: Arrival
+@cache
+def message_class(type_name: str) -> Any:
+    """Return the class of a type such as 'nav_msgs/msg/Path', or None if it is not installed."""
+    package, _, name = type_name.split('/')
+    try:
+        return getattr(import_module(f'{package}.msg'), name)
+    except ImportError:
+        return None
 
 
 class _NeverSpun(CallbackGroup):  # type: ignore[misc]
@@ -114,7 +111,7 @@ class Subscription:
             self._subscribe(qos)
 
     def take(self) -> list[Received]:
-        """Return what has arrived, in order, and once each."""
+        """Return what has arrived, in order and once each, with times by `time.monotonic`."""
         started, wall, emptied = time.monotonic(), time.time_ns(), self._emptied
         taken = [(qos, *m) for qos, reader in self.readers.items() for m in drain(reader)]
         self.had_news = bool(taken)
@@ -158,7 +155,7 @@ class Subscription:
             self._type,
             self._topic,
             lambda message: None,
-            qos.profile(self._depth),
+            profile(qos, self._depth),
             callback_group=_NeverSpun(),
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),
             raw=True,
@@ -170,15 +167,18 @@ def _type_name(kind: Any) -> str:
     return f'{kind.__module__.partition(".")[0]}/msg/{kind.__name__}'
 
 
-def find_type(node: Node, name: str, kinds: Sequence[Any]) -> tuple[Any, Qos, str]:
-    """Return which of `kinds` is published under a full name, and how; or None, and what is."""
-    known, other = {_type_name(kind): kind for kind in kinds}, ''
+def find_type(node: Node, name: str, kinds: Sequence[str]) -> tuple[str, Qos, str]:
+    """Return which of the types `kinds` is published under a full name, and with what QoS.
+
+    If none is, the type is empty. The last item then says what else is published there.
+    """
+    other = ''
     for publisher in node.get_publishers_info_by_topic(name):
-        if kind := known.get(publisher.topic_type):
-            return kind, _qos_of(publisher), ''
-        names = ', '.join(kind.__name__ for kind in kinds)
+        if publisher.topic_type in kinds:
+            return publisher.topic_type, _qos_of(publisher), ''
+        names = ', '.join(kind.rpartition('/')[2] for kind in kinds)
         other = f'a publisher sends {publisher.topic_type}, not one of {names}'
-    return None, RELIABLE, other
+    return '', RELIABLE, other
 
 
 def _qos_of(publisher: Any) -> Qos:

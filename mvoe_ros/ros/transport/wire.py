@@ -2,7 +2,6 @@
 
 import array
 import copy
-import struct
 from collections.abc import Sequence
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
@@ -18,12 +17,8 @@ from visualization_msgs.msg import Marker, MarkerArray
 from mvoe_ros.context.report import Refused, check_count
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.markers.rows import MARKER, Markers
-from mvoe_ros.ros.transport import cdr, marker_bytes
-
-# NumPy's type for each PointField datatype.
-FIELD_TYPES = dict(
-    enumerate(('i1', 'u1', 'i2', 'u2', 'i4', 'u4', 'f4', 'f8', 'i8', 'u8'), start=1)
-)
+from mvoe_ros.messages import cdr, marker_bytes
+from mvoe_ros.messages.point_fields import FIELD_TYPES
 
 
 class Group(NamedTuple):
@@ -86,20 +81,6 @@ def read_markers(messages: Sequence[bytes], limit: int, thin: bool = False) -> M
     if layout_is_known() and all(m[:2] == cdr.LITTLE_ENDIAN for m in messages):
         return marker_bytes.read_markers(messages, limit, thin)
     return markers_of([parse_list(message, MarkerArray, 100, limit) for message in messages])
-
-
-def as_array(marker: bytes) -> bytes:
-    """Return a serialised Marker as a MarkerArray of one."""
-    cursor = cdr.Cursor(marker)
-    try:
-        cursor.header()
-        cursor.string()
-        cursor.numbers('iii')
-    except struct.error:
-        raise Refused('a Marker is truncated or malformed') from None
-    # The count moves all by 4 bytes, and the pose must stay aligned to 8.
-    at, count = cursor.at, struct.pack(cursor.order + 'I', 1)
-    return b''.join([marker[:4], count, marker[4:at], bytes(at % 8), marker[at + (at + 4) % 8 :]])
 
 
 def markers_of(arrays: Sequence[MarkerArray]) -> Markers:

@@ -1,36 +1,35 @@
 """What sensors, map servers and drivers send, from its bytes to arrays."""
 
 import math
-import struct
 
 import numpy as np
 
 from mvoe_ros.context.report import LARGEST, Refused
 from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.rotations import quaternion_matrices
+from mvoe_ros.messages.cdr import RawCloud, reading
+from mvoe_ros.messages.point_fields import columns_of, is_packed, obstacle_cloud
 from mvoe_ros.obstacles.occupancy import Map
 from mvoe_ros.obstacles.packed_cloud import Cloud
 from mvoe_ros.obstacles.sensors.raw_cloud import Points
 from mvoe_ros.obstacles.sensors.scanner import Scan
 from mvoe_ros.robot.urdf.joint_states import JointMessage
 from mvoe_ros.robot.urdf.loader import MOST_BYTES
-from mvoe_ros.ros.formats.point_fields import columns_of, is_packed, obstacle_cloud
-from mvoe_ros.ros.transport.cdr import Cursor, RawCloud
 
-MOST_BEAMS, MOST_POINTS, MOST_CELLS = 100_000, 5_000_000, 100_000_000
+# Larger messages are refused, as no sensor sends them and they would exhaust the memory.
+MOST_BEAMS = 100_000
+MOST_POINTS = 5_000_000
+MOST_CELLS = 100_000_000
 # Seconds past which a sweep is a driver's slip.
 _LONGEST_SWEEP = 2.0
 
 
 def read_map(message: bytes) -> Map:
     """Read a serialised OccupancyGrid."""
-    cursor = Cursor(message)
-    try:
+    with reading(message, 'an OccupancyGrid') as cursor:
         frame, stamp = cursor.header()
         _, _, resolution, width, height = cursor.numbers('iIfII')
         pose, data = cursor.numbers('ddddddd'), cursor.block()
-    except struct.error:
-        raise Refused('an OccupancyGrid is truncated or malformed') from None
     if width * height != len(data):
         raise Refused(f'the map has {len(data)} cells, but its size is {width} by {height}')
     if len(data) > MOST_CELLS:
@@ -46,13 +45,10 @@ def read_map(message: bytes) -> Map:
 
 def read_scan(message: bytes) -> Scan:
     """Read a serialised LaserScan."""
-    cursor = Cursor(message)
-    try:
+    with reading(message, 'a LaserScan') as cursor:
         frame, stamp = cursor.header()
         first, last, step, tick, period, least, most = cursor.numbers('fffffff')
         data, _ = cursor.block(4), cursor.block(4)
-    except struct.error:
-        raise Refused('a LaserScan is truncated or malformed') from None
     if not 0 < (count := len(data) // 4) <= MOST_BEAMS:
         raise Refused(f'the scan has {count} beams, and must have from 1 to {MOST_BEAMS}')
     if not (abs(first) < 20 and abs(step) * (count - 1) < 20):
@@ -84,26 +80,20 @@ def read_description(message: bytes) -> bytes:
     """Read a serialised String that holds a URDF."""
     if len(message) > MOST_BYTES:
         raise Refused(f'larger than the limit of {MOST_BYTES >> 20} MiB')
-    try:
-        return bytes(Cursor(message).block()[:-1])
-    except struct.error:
-        raise Refused('a String is truncated or malformed') from None
+    with reading(message, 'a String') as cursor:
+        return bytes(cursor.block()[:-1])
 
 
 def read_joints(message: bytes) -> JointMessage:
     """Read a serialised JointState."""
-    cursor = Cursor(message)
+    with reading(message, 'a JointState') as cursor:
 
-    def doubles() -> list[float]:
-        (count,) = cursor.numbers('I')
-        return list(cursor.numbers('d' * min(count, len(message)))) if count else []
+        def doubles() -> list[float]:
+            return list(cursor.numbers('d' * count)) if (count := cursor.count(8)) else []
 
-    try:
         _, stamp = cursor.header()
-        names = [cursor.string() for _ in range(cursor.numbers('I')[0])]
+        names = [cursor.string() for _ in range(cursor.count(4))]
         positions, velocities = doubles(), doubles()
-    except struct.error:
-        raise Refused('a JointState is truncated or malformed') from None
     if len(positions) not in (0, len(names)):
         raise Refused(f'a message has {len(names)} names, but {len(positions)} positions')
     return JointMessage(stamp, names, positions, velocities)

@@ -7,12 +7,15 @@ import numpy as np
 
 from mvoe_ros.context.report import Refused, check_count
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
+from mvoe_ros.messages.cdr import RawCloud
 from mvoe_ros.obstacles.packed_cloud import Cloud
-from mvoe_ros.ros.transport.cdr import RawCloud
-from mvoe_ros.ros.transport.wire import FIELD_TYPES
 
 Columns = Mapping[str, Any]
 
+# NumPy's type for each PointField datatype.
+FIELD_TYPES = dict(
+    enumerate(('i1', 'u1', 'i2', 'u2', 'i4', 'u4', 'f4', 'f8', 'i8', 'u8'), start=1)
+)
 _AXES = 'xyz'
 _VELOCITY = ('vx', 'vy', 'vz')
 

@@ -1,6 +1,6 @@
 """The serialised bytes of markers, in little-endian CDR.
 
-rclpy spends about 100 µs on a Marker object, a thousand times the solver's share. `wire` checks
+rclpy spends about 100 µs on a Marker object, a thousand times the solver's share. The node checks
 this code against rclpy before using it.
 """
 
@@ -13,11 +13,14 @@ import numpy as np
 from mvoe_ros.context.report import Refused, check_count
 from mvoe_ros.geometry.arrays import Floats, places_within
 from mvoe_ros.markers.rows import MARKER, Markers
-from mvoe_ros.ros.transport.cdr import text_of
+from mvoe_ros.messages.cdr import LITTLE_ENDIAN, reading, text_of
 
-# In 32-bit words: from a marker's pose to its count of points, from there to its end if all is
-# empty, and the least for a whole marker.
-_BODY, _TAIL, _LEAST_MARKER = 27, 20, 46
+# Sizes in 32-bit words. From a marker's pose to its count of points:
+_BODY = 27
+# From that count to the marker's end, if all its lists and strings are empty:
+_TAIL = 20
+# The least for a whole marker:
+_LEAST_MARKER = 46
 # Markers that must be left for a search for like ones to pay.
 _WORTH_A_SEARCH = 32
 
@@ -94,6 +97,8 @@ def read_markers(messages: Sequence[bytes], limit: int, thin: bool = False) -> M
 
     With `thin`, a message is left out if the next one acts in the same way on the same markers.
     """
+    if any(message[:2] != LITTLE_ENDIAN for message in messages):
+        raise Refused('a MarkerArray is truncated or malformed, or not little-endian')
     pieces = [(memoryview(m)[4:], bytes(-max(len(m) - 4, 0) % 8)) for m in messages]
     walk, counts, at = _Walk(b''.join(part for piece in pieces for part in piece)), [], 0
     for payload, padding in pieces:
@@ -139,6 +144,17 @@ def read_markers(messages: Sequence[bytes], limit: int, thin: bool = False) -> M
     first = np.repeat((body + _BODY + 1) // 2, 3 * each)
     points = doubles[first + places_within(3 * each)].reshape(-1, 3)
     return Markers(rows, [text_of(string) for string in walk.strings], points)
+
+
+def as_array(marker: bytes) -> bytes:
+    """Return a serialised Marker as a MarkerArray of one."""
+    with reading(marker, 'a Marker') as cursor:
+        cursor.header()
+        cursor.string()
+        cursor.numbers('iii')
+    # The count moves all by 4 bytes, and the pose must stay aligned to 8.
+    at, count = cursor.at, struct.pack(cursor.order + 'I', 1)
+    return b''.join([marker[:4], count, marker[4:at], bytes(at % 8), marker[at + (at + 4) % 8 :]])
 
 
 def write_markers(groups: Sequence[tuple[bytes, Floats, Floats]], last: bytes) -> bytes:

@@ -14,9 +14,9 @@ import numpy as np
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, as_batch, no_ellipsoids, trusted
 from mvoe_ros.geometry.solid import Solid, bodies, wrap
 from mvoe_ros.kernel import Shapes
+from mvoe_ros.messages.cdr import RawCloud
+from mvoe_ros.messages.point_fields import columns_of, pack, unpack
 from mvoe_ros.reach.sweeps import balls
-from mvoe_ros.ros.formats.point_fields import columns_of, pack, unpack
-from mvoe_ros.ros.transport.cdr import RawCloud
 from mvoe_ros.verdicts.configuration import Configuration, PosedSpace, SceneShapes
 
 ELLIPSOIDS, SOLIDS = 'cspace_scene', 'cspace_solids'

@@ -1,87 +1,29 @@
-"""The small messages: poses, transforms and paths in, and paths, grids and diagnostics out."""
+"""The messages that go out as rclpy's objects: paths, grids, announcements and diagnostics."""
 
 import array
 import math
-from collections.abc import Iterable
 
 import numpy as np
 from builtin_interfaces.msg import Duration
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, TransformStamped
-from nav_msgs.msg import OccupancyGrid, Odometry
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import OccupancyGrid
 from nav_msgs.msg import Path as PathMessage
 from std_msgs.msg import ColorRGBA
 from visualization_msgs.msg import Marker, MarkerArray
 
-from mvoe_ros.context.report import LARGEST, Refused, Report
-from mvoe_ros.frames.transform import Transform
-from mvoe_ros.frames.tree import Stamped
+from mvoe_ros.context.report import Report
 from mvoe_ros.geometry.arrays import Floats
-from mvoe_ros.geometry.rotations import matrix_quaternions, matrix_rows
+from mvoe_ros.geometry.rotations import matrix_quaternions
 from mvoe_ros.markers.primitives import Primitives
-from mvoe_ros.robot.pose_topic import PoseMessage
-from mvoe_ros.ros.transport import cdr
 from mvoe_ros.ros.transport.wire import (
     Group,
     header,
-    nanoseconds,
-    parse,
     pose_message,
     typed_markers,
-    xyz,
-    xyzw,
 )
 from mvoe_ros.verdicts.grid import Grid
 from mvoe_ros.verdicts.plan import Path
-
-
-def read_pose(data: bytes, kind: type[Odometry] | type[PoseWithCovarianceStamped]) -> PoseMessage:
-    """Read a serialised Odometry or PoseWithCovarianceStamped."""
-    message = parse(data, kind)
-    pose, child, twist = message.pose.pose, '', None
-    if kind is Odometry:
-        motion = message.twist.twist
-        child, twist = (
-            message.child_frame_id.removeprefix('/'),
-            np.array([*xyz(motion.linear), *xyz(motion.angular)]),
-        )
-    return PoseMessage(
-        frame=message.header.frame_id.removeprefix('/'),
-        stamp=nanoseconds(message.header.stamp),
-        position=np.array(xyz(pose.position)),
-        orientation=np.array(xyzw(pose.orientation)),
-        covariance=np.array(message.pose.covariance, dtype=float).reshape(6, 6),
-        child=child,
-        twist=twist,
-    )
-
-
-def read_transforms(entries: Iterable[TransformStamped]) -> list[Stamped]:
-    """Read the entries of a TF message. Those that tf2 would not take are left out here too."""
-    result = []
-    for entry in entries:
-        parent, child = (
-            f.removeprefix('/') for f in (entry.header.frame_id, entry.child_frame_id)
-        )
-        shift, turn = xyz(entry.transform.translation), xyzw(entry.transform.rotation)
-        sound = math.hypot(*shift) <= LARGEST and abs(math.hypot(*turn) - 1) < 0.01
-        if sound and parent and child and parent != child:
-            transform = Transform(np.array(matrix_rows(turn)), np.array(shift))
-            result.append(Stamped(parent, child, nanoseconds(entry.header.stamp), transform))
-    return result
-
-
-def read_path(data: bytes, limit: int) -> Path:
-    """Read a serialised Path. Its poses may leave their own frames empty."""
-    cdr.check_items(data, 'Path', 68, limit)
-    message = parse(data, PathMessage)
-    stamped = [message, *message.poses]
-    frames = {each.header.frame_id.removeprefix('/') for each in stamped} - {''}
-    if len(frames) > 1:
-        raise Refused(f'its poses are in several frames: {", ".join(sorted(frames)[:3])}')
-    rows = [(*xyz(p.pose.position), *xyzw(p.pose.orientation)) for p in message.poses]
-    numbers, frame = np.array(rows).reshape(-1, 7), frames.pop() if frames else ''
-    return Path(frame, nanoseconds(message.header.stamp), numbers[:, :3], numbers[:, 3:])
 
 
 def path_message(path: Path) -> PathMessage:

@@ -1,13 +1,15 @@
-"""Serialised messages that are mostly one array, read and written without copying it.
+"""Serialised messages, read field by field. Large arrays are not copied.
 
 The layout is CDR: after a 4-byte header, every number is aligned to its size, and a string or a
-list starts with its 32-bit length. `wire` checks this code against rclpy before using it.
+list starts with its 32-bit length.
 """
 
 import struct
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from mvoe_ros.context.report import Refused, check_count
+from mvoe_ros.context.report import Refused
 
 LITTLE_ENDIAN = b'\x00\x01'
 
@@ -40,6 +42,13 @@ class Cursor:
         self.at += struct.calcsize(self.order + layout)
         return values
 
+    def count(self, least_bytes: int) -> int:
+        """Read the length of a list whose items have at least that many bytes each."""
+        (count,) = self.numbers('I')
+        if count * least_bytes > len(self.message) - self.at:
+            raise struct.error
+        return int(count)
+
     def block(self, item_size: int = 1) -> memoryview:
         """Read a list, whose items have 4 bytes at most."""
         size = self.numbers('I')[0] * item_size
@@ -60,15 +69,12 @@ class Cursor:
 
 def read_cloud(message: bytes) -> RawCloud:
     """Read a serialised PointCloud2 without copying its data."""
-    cursor = Cursor(message)
-    try:
+    with reading(message, 'a PointCloud2') as cursor:
         frame, stamp = cursor.header()
         height, width, count = cursor.numbers('III')
         fields: list[Any] = [(cursor.string(), *cursor.numbers('IB3xI')) for _ in range(count)]
         (big,), (step, row_step) = cursor.numbers('?'), cursor.numbers('II')
         return RawCloud(frame, stamp, height, width, fields, big, step, row_step, cursor.block())
-    except struct.error:
-        raise Refused('a PointCloud2 is truncated or malformed') from None
 
 
 def write_cloud(pattern: bytes, stamp: int, count: int, data: memoryview) -> bytes:
@@ -85,17 +91,13 @@ def write_cloud(pattern: bytes, stamp: int, count: int, data: memoryview) -> byt
     return b''.join([head[: cursor.at + 8], lengths, data, b'\x01'])
 
 
-def check_items(message: bytes, kind: str, least_bytes: int, limit: int) -> None:
-    """Refuse a header and a list that claims too many items, before rclpy makes room for them."""
-    cursor = Cursor(message)
+@contextmanager
+def reading(message: bytes, what: str) -> Iterator[Cursor]:
+    """Give a cursor, and refuse a message that ends too soon. `what` names it, as in 'a Path'."""
     try:
-        cursor.header()
-        (count,) = cursor.numbers('I')
+        yield Cursor(message)
     except struct.error:
-        count = len(message) + 1
-    if least_bytes * count > len(message):
-        raise Refused(f'a {kind} is truncated or malformed')
-    check_count(count, limit)
+        raise Refused(f'{what} is truncated or malformed') from None
 
 
 def text_of(string: bytes) -> str:

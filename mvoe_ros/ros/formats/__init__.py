@@ -1,1 +1,0 @@
-"""Messages to and from the arrays of the layers below."""
