@@ -63,6 +63,7 @@ setup(
     install_requires=['numpy>=1.21', 'scipy>=1.8', 'PyYAML>=5.4'],
     extras_require={
         'plot': ['matplotlib>=3.5'],
+        'replay': ['rosbags>=0.11', 'matplotlib>=3.6', *URDF],
         'ros': ROS_WHEELS + URDF,
         'sdp': ['cvxpy>=1.4'],
         'test': ['pytest'],

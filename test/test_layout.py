@@ -21,6 +21,7 @@ LAYERS = [
         'obstacles',
         'verdicts',
         'messages',
+        'replay',
     ),
     *('ros', 'cli'),
 ]

@@ -22,6 +22,9 @@ def run_command(argv: Sequence[str] | None = None) -> int:
     """Run a command. Bad input gives one line on stderr, and status 2."""
     words = list(sys.argv[1:] if argv is None else argv)
     split = words.index('--ros-args') if '--ros-args' in words else len(words)
+    if words[:1] == ['replay']:
+        # Its parameters and remappings may be given as the node's are.
+        words, split = [word for word in words if word != '--ros-args'], len(words)
     options, ros_args = _parser().parse_args(words[:split]), ['mvoe', *words[split:]]
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors='replace')
@@ -51,6 +54,12 @@ def _run(options: argparse.Namespace, ros_args: list[str]) -> int:
         with _importing():
             from mvoe_ros.cli.urdf_listing import list_robot
         return list_robot(options.file, options.package_dir, options.joint, plot)
+    if options.command == 'replay':
+        if find_spec('rosbags') is None:
+            raise ValueError('replay needs rosbags: install the extra mvoe_ros[replay]')
+        with _importing():
+            from mvoe_ros.cli.replay import replay
+        return replay(options)
     if options.command == 'node':
         return run.main(ros_args)
     if why := missing_ros():
@@ -94,7 +103,18 @@ def _parser() -> argparse.ArgumentParser:
     )
     solve = command('solve', "Print a scene file's C-space obstacles. Needs no ROS.")
     solve.add_argument('scene', type=Path, metavar='SCENE', help='a YAML scene file')
-    solve.add_argument('--json', action='store_true', help='print JSON, with all digits')
+    replay = command('replay', 'Say what the node would have made of a bag. Needs no ROS.')
+    replay.add_argument('bag', type=Path, metavar='BAG', help='a ROS 1 or ROS 2 bag')
+    for flags, kind, name, text in (
+        (['--params', '--params-file'], Path, 'FILE', "a file of the node's parameters"),
+        (['-p', '--param'], str, 'NAME:=VALUE', "one of the node's parameters"),
+        (['-r', '--remap'], str, 'NAME:=TOPIC', "the bag's topic for one of the node's"),
+    ):
+        replay.add_argument(
+            *flags, type=kind, metavar=name, help=text, action='append', default=[]
+        )
+    for each in (solve, replay):
+        each.add_argument('--json', action='store_true', help='print JSON, with all digits')
     robot = command('robot', 'List the parts that the node takes from a URDF. Needs no ROS.')
     robot.add_argument('file', type=Path, metavar='FILE', help='a URDF file')
     for flag, kind, name, text in (
@@ -117,7 +137,7 @@ def _parser() -> argparse.ArgumentParser:
             metavar='N',
             help='a fleet of N robots that cross an area',
         )
-    for each in (demo, solve, robot):
+    for each in (demo, solve, replay, robot):
         each.add_argument('--plot', type=Path, metavar='FILE', help='draw the result')
     return parser
 

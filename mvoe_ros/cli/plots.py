@@ -1,4 +1,4 @@
-"""Pictures. Only this file needs Matplotlib."""
+"""Pictures of scenes and of robots. They need Matplotlib."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -41,7 +41,7 @@ def draw(
         (obstacles, 'obstacles', '#f28c26', '#a85a0c'),
         (robot, 'robot', '#2659f2', '#12308c'),
     ):
-        shapes = PolyCollection(_outlines(batch), facecolors=face, edgecolors=edge, linewidths=0.8)
+        shapes = PolyCollection(outlines(batch), facecolors=face, edgecolors=edge, linewidths=0.8)
         axes.add_collection(shapes)
         axes.fill([], [], facecolor=face, edgecolor=edge, label=label)
     for i, trail in enumerate(trails):
@@ -52,7 +52,7 @@ def draw(
     axes.set_aspect('equal', adjustable='datalim')
     axes.set(xlabel='x (m)', ylabel='y (m)', title=title)
     axes.legend(loc='upper center', bbox_to_anchor=(0.5, -0.12), ncol=5, frameon=False)
-    _save(figure, path)
+    save(figure, path)
 
 
 def draw_robot(path: Path, title: str, parts: Solid, bounds: Ellipsoid) -> None:
@@ -63,25 +63,26 @@ def draw_robot(path: Path, title: str, parts: Solid, bounds: Ellipsoid) -> None:
             (Solid.from_ellipsoid(bounds), '#59bff220', '#2a8fc7'),
             (parts, '#2659f280', '#12308c'),
         ):
-            outlines = _outlines(moved(batch, np.eye(3)[[i, j]]))
+            shadows = outlines(moved(batch, np.eye(3)[[i, j]]))
             axes.add_collection(
-                PolyCollection(outlines, facecolors=face, edgecolors=edge, linewidths=0.7)
+                PolyCollection(shadows, facecolors=face, edgecolors=edge, linewidths=0.7)
             )
         axes.autoscale()
         axes.set_aspect('equal', adjustable='datalim')
         axes.set(xlabel=f'{"xyz"[i]} (m)', ylabel=f'{"xyz"[j]} (m)')
     figure.suptitle(f'{title}: the parts, and the ellipsoids around them')
-    _save(figure, path)
+    save(figure, path)
 
 
-def _save(figure: Figure, path: Path) -> None:
+def save(figure: Figure, path: Path) -> None:
+    """Write a picture, or raise a ValueError."""
     try:
         figure.savefig(path, bbox_inches='tight')
     except OSError as error:
         raise ValueError(f'{path}: cannot be written: {error.strerror}') from None
 
 
-def _outlines(solids: Solid) -> list[Floats]:
+def outlines(solids: Solid) -> list[Floats]:
     """Return the shadow of each, as the corners between neighbouring tangents."""
     angles, count = np.linspace(0, 2 * np.pi, _SIDES, endpoint=False), len(solids)
     normals = np.column_stack([np.cos(angles), np.sin(angles), 0 * angles])

@@ -1,5 +1,6 @@
 """Every setting, with its default, range and meaning. The node declares these as parameters."""
 
+import difflib
 from collections.abc import Mapping
 from dataclasses import Field, dataclass, field, fields, replace
 from typing import Any
@@ -262,7 +263,7 @@ class Settings:
     def changed(self, values: Mapping[str, Any]) -> 'Settings':
         """Return these settings with parameters set by name; a ValueError says why not."""
         new = replace(
-            self, **{PARAMETERS[name].name: _checked(name, v) for name, v in values.items()}
+            self, **{PARAMETERS[name].name: checked_value(name, v) for name, v in values.items()}
         )
         if new.height_band and new.height_band[0] > new.height_band[1]:
             raise ValueError(f'height_band must be [lowest, highest], not {list(new.height_band)}')
@@ -294,7 +295,14 @@ def _parameter_name(name: str) -> str:
 PARAMETERS: dict[str, Field[Any]] = {_parameter_name(f.name): f for f in fields(Settings)}
 
 
-def _checked(name: str, value: Any) -> Any:
+def unknown_parameter(name: str, result: str = '') -> str:
+    """Return a line that says that there is no such parameter, and which may be meant."""
+    close = difflib.get_close_matches(name, PARAMETERS, n=1)
+    return f'unknown parameter {name}{result}' + (f'; did you mean {close[0]}?' if close else '')
+
+
+def checked_value(name: str, value: Any) -> Any:
+    """Return one parameter's value as its field holds it; a ValueError says why not."""
     default, rules = PARAMETERS[name].default, PARAMETERS[name].metadata
     if not isinstance(default, tuple):
         value = _scalar(name, value, type(default), rules)

@@ -18,13 +18,21 @@ _MOST_SECONDS = 120
 
 
 class Job(Generic[Value]):
-    """One call of a module's function. Once it is `done`, it has a `result` or an `error`."""
+    """One call of a module's function. Once it is `done`, it has a `result` or an `error`.
 
-    def __init__(self, function: Callable[..., Value], *arguments: object) -> None:
+    With `wait` it is done at once, so that no result depends on how long it takes.
+    """
+
+    def __init__(
+        self, function: Callable[..., Value], *arguments: object, wait: bool = False
+    ) -> None:
         self.done, self.error = False, ''
         self.result: Value | None = None
         request = pickle.dumps((function, arguments))
-        threading.Thread(target=self._run, args=(request,), daemon=True).start()
+        if wait:
+            self._run(request)
+        else:
+            threading.Thread(target=self._run, args=(request,), daemon=True).start()
 
     def _run(self, request: bytes) -> None:
         paths = os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)])

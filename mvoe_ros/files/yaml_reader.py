@@ -13,7 +13,7 @@ from mvoe_ros.files.text import decode, read_bytes
 
 MOST_BYTES = 2 * 2**20
 # YAML 1.1 would read 1e-3 as text, 010 as eight and 1:30 as ninety.
-_NUMBER = re.compile(r'[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?')
+NUMBER = re.compile(r'[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?')
 
 
 class Reader:
@@ -80,7 +80,7 @@ class Reader:
     def number(self, node: yaml.Node, name: str, least: float | None = None) -> float:
         """Return a finite number."""
         text = self.text(node, name)
-        if not _NUMBER.fullmatch(text):
+        if not NUMBER.fullmatch(text):
             self.fail(node, f'{name} must be a number such as 2, 0.5 or 1e-3, not {text[:40]!r}')
         if abs(float(text)) > LARGEST:
             self.fail(node, f'{name} must be a number within ±{LARGEST:g}, not {text[:40]}')

@@ -17,6 +17,8 @@ class Context:
         self.frames = Frames(self)
         # Where long work is done, so that it holds up no verdict. With none it is done at once.
         self.worker: Executor | None = None
+        # Whether files are read at once too, and not while the steps go on.
+        self.waits_for_files = False
         # The robot's last good transform to the fixed frame, and its parts in its own frame.
         self.robot_place: Transform | None = None
         self.robot_body: Solid | None = None

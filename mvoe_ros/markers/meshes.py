@@ -7,6 +7,7 @@ import numpy as np
 from mvoe_ros.context.report import Refused
 from mvoe_ros.files.background import Job
 from mvoe_ros.files.mesh_reader import locate, mesh_corners
+from mvoe_ros.frames.context import Context
 from mvoe_ros.geometry.arrays import Floats, Ints
 from mvoe_ros.markers.rows import ADD, MESH, TRIANGLE_LIST, Markers
 
@@ -27,9 +28,7 @@ class Meshes:
         self._job: tuple[list[str], Job[list[Floats | str]]] | None = None
         self._tried = 0.0
 
-    def awaited(
-        self, message: Markers | Refused, package_dirs: Sequence[str], now: float, wanted: Wanted
-    ) -> str:
+    def awaited(self, message: Markers | Refused, context: Context, wanted: Wanted) -> str:
         """Return a file that the namespaces `wanted` need and that is being read, or nothing."""
         if self._job and self._job[1].done:
             (uris, job), self._job = self._job, None
@@ -39,10 +38,12 @@ class Meshes:
         uris = sorted({message.strings[i] for i in message.rows['mesh'][rows].tolist()})
         missing = [uri for uri in uris if uri not in self._known]
         failed = [uri for uri in uris if isinstance(self._known.get(uri), str)]
+        now, folders = context.now.seconds, context.settings.package_dirs
         if not self._job and (missing or (failed and now - self._tried > _RETRY)):
             if len(self._known) > _MOST_FILES:
                 self._known = {uri: self._known[uri] for uri in uris if uri in self._known}
-            self._job = missing + failed, Job(_read_all, missing + failed, package_dirs)
+            job = Job(_read_all, missing + failed, folders, wait=context.waits_for_files)
+            self._job = missing + failed, job
             self._tried = now
         return missing[0] if missing else ''
 

@@ -64,8 +64,7 @@ class MarkerSource(TopicSource[Markers]):
         return layer
 
     def _must_wait(self, message: Markers | Refused, timing: MessageTiming) -> bool:
-        folders, now = self.context.settings.package_dirs, self.context.now.seconds
-        self._reading = self._meshes.awaited(message, folders, now, self._is_wanted)
+        self._reading = self._meshes.awaited(message, self.context, self._is_wanted)
         return bool(self._reading) or super()._must_wait(message, timing)
 
     def _is_wanted(self, ns: str) -> bool:

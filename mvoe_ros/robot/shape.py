@@ -61,7 +61,7 @@ class Shape:
     def _take_messages(self, report: Report) -> None:
         now, settings = self._context.now.seconds, self._context.settings
         while self._queue:
-            if uri := self._meshes.awaited(self._queue[0][0], settings.package_dirs, now, _all):
+            if uri := self._meshes.awaited(self._queue[0][0], self._context, _all):
                 report.faults.append(f'{TOPIC}: {uri} is being read')
                 return
             message, timing = self._queue.popleft()

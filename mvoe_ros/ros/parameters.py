@@ -1,6 +1,5 @@
 """Declares the settings as ROS parameters, and checks every change before it takes effect."""
 
-import difflib
 from dataclasses import Field
 from typing import Any
 
@@ -13,7 +12,7 @@ from rcl_interfaces.msg import (
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from mvoe_ros.context.settings import PARAMETERS, Settings
+from mvoe_ros.context.settings import PARAMETERS, Settings, unknown_parameter
 from mvoe_ros.verdicts.world import World
 
 
@@ -28,9 +27,7 @@ def declare(node: Node) -> Settings:
     # rclpy keeps quiet about a misspelt name, which would leave a margin at zero.
     for name in given:
         if not node.has_parameter(name) and not name.startswith('qos_overrides'):
-            close = difflib.get_close_matches(name, PARAMETERS, n=1)
-            hint = f'; did you mean {close[0]}?' if close else ''
-            node.get_logger().warning(f'unknown parameter {name} has no effect{hint}')
+            node.get_logger().warning(unknown_parameter(name, ' has no effect'))
     return settings
 
 

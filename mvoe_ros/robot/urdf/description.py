@@ -53,6 +53,12 @@ class Description:
         return self._text is not None
 
     @property
+    def error(self) -> str:
+        """Why the description that is to give the robot's shape cannot be read, or nothing."""
+        is_needed = self._job is not None and self._job[0] == (self._text, True)
+        return self._job[1].error if self._job and is_needed else ''
+
+    @property
     def needs_joints(self) -> bool:
         """Whether joint states are worth listening to."""
         return bool(self._job and self._job[1].result and self._job[1].result.placing)
@@ -70,7 +76,9 @@ class Description:
             report.faults += [f'{TOPIC}: {text}'] * shapes_robot
             return
         if self._job is None or (self._job[1].done and self._job[0] != (text, shapes_robot)):
-            self._job = (text, shapes_robot), Job(load, text, settings.package_dirs, shapes_robot)
+            wait = self._context.waits_for_files
+            job = Job(load, text, settings.package_dirs, shapes_robot, wait=wait)
+            self._job = (text, shapes_robot), job
         wanted, job = self._job
         if not (job.done and job.result and wanted == (text, shapes_robot)):
             why = job.error.removeprefix(f'{TOPIC}: ') if job.done else ''
