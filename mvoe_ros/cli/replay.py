@@ -85,8 +85,8 @@ def _report(result: Mapping[str, Any], choices: Choices) -> Iterator[str]:
 
     slowed = f'slowed below {SLOWED:.0%} for {result["slowed"]:.1%} of that time'
     yield (
-        f'Of {result["seconds"]:.1f} s, the node was valid for {result["valid"]:.1%}, and safe for '
-        f'{result["safe"]:.1%}.\n'
+        f'Of {result["seconds"]:.1f} s, the node was valid for {result["valid"]:.1%}, '
+        f'and safe for {result["safe"]:.1%}.\n'
         + (
             f'The robot moved for {result["moving"]:.1%}, and would have been {slowed}.'
             if result['moving']

@@ -93,7 +93,9 @@ class Trace:
         colors = np.array(list(_VERDICTS.values()))[verdict]
         steps = np.stack([path[:-1], path[1:]], axis=1)
         axes.add_collection(LineCollection(list(steps), colors=colors[:-1], lw=2.5, zorder=3))
-        for name, color in _VERDICTS.items():
+        for number, (name, color) in enumerate(_VERDICTS.items()):
+            if number:  # Dots show where the robot stood still, too.
+                axes.plot(*path[verdict == number].T, 'o', color=color, ms=3.5, zorder=3)
             axes.plot([], [], color=color, lw=2.5, label=name)
         placed = path[np.isfinite(path[:, 0])]
         if len(placed):

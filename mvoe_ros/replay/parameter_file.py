@@ -13,7 +13,7 @@ from mvoe_ros.context.settings import PARAMETERS, checked_value, unknown_paramet
 from mvoe_ros.files.yaml_reader import NUMBER, Reader
 
 _SECTION = 'ros__parameters'
-# rclpy's own, which `ros2 param dump` saves too.
+# These are rclpy's own, which `ros2 param dump` saves too.
 _OF_ROS = 'use_sim_time', 'qos_overrides', 'start_type_description_service'
 # The words that rcl reads as true and as false.
 _TRUE = {'y', 'Y', 'yes', 'Yes', 'YES', 'true', 'True', 'TRUE', 'on', 'On', 'ON'}

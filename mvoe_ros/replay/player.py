@@ -20,8 +20,10 @@ from mvoe_ros.verdicts.guard.decision import HOLD
 from mvoe_ros.verdicts.snapshot import Snapshot
 from mvoe_ros.verdicts.world import World
 
-# Seconds between steps: at least this while obstacles come, and at most this.
-_LEAST_PAUSE, _TICK = HOLD, 0.1
+# Seconds between the steps that messages call for, at least.
+_LEAST_PAUSE = HOLD
+# Seconds between steps when no message calls for one.
+_TICK = 0.1
 # Seconds of silence on all topics after which there are no more steps until the next message.
 _LONGEST_SILENCE = 60.0
 # Metres, and radians, a second below which odometry shows a robot at rest.
@@ -58,6 +60,7 @@ class Player:
         # The last recorded command, and when it came in `Now.seconds`.
         self._command, self._command_came = Command(), -math.inf
         self._routes: dict[str, list[Feed]] = {}
+        self._check_remaps()
         self._follow_feeds()
         self._check_shape()
 
@@ -65,14 +68,15 @@ class Player:
         """Play the whole bag."""
         bag, joints = self._bag, self._choices.topic_for(joint_states.TOPIC)
         topics = {*self._routes, self.commands, self._clock, joints} & bag.topics.keys()
-        stepped, due, heard, end = -math.inf, 0.0, 0.0, (bag.end - bag.start) / 1e9
+        end = (bag.end - bag.start) / 1e9
+        # When the next step is due, when a message last called for one, and when any last came.
+        due, called, heard = 0.0, -math.inf, 0.0
 
         def step_until(time: float) -> None:
-            nonlocal stepped, due
+            nonlocal due
             while due < time:
-                stepped = due
                 self._step(due)
-                due += _LEAST_PAUSE if self.world.busy else _TICK
+                due = round(due + (_LEAST_PAUSE if self.world.busy else _TICK), 9)
                 due = max(due, time) if due > heard + _LONGEST_SILENCE else due
 
         for record in bag.records(topics):
@@ -80,8 +84,8 @@ class Player:
             time = min(max((record.time - bag.start) / 1e9, heard), end)
             step_until(time)
             heard = time
-            if self._take(record, time):
-                due = min(due, max(time, stepped + _LEAST_PAUSE))
+            if self._take(record, time) and called < time:
+                due = called = min(due, max(time, round(called + _LEAST_PAUSE, 9)))
         step_until(end)
         self._step(end)
 
@@ -113,6 +117,16 @@ class Player:
             feed.receive(message, arrivals)
 
         return replace(feed, receive=receive)
+
+    def _check_remaps(self) -> None:
+        own = {COMMANDS_IN, _CLOCK, joint_states.TOPIC, *(f.topic for f in self._feeds.current())}
+        if unknown := self._choices.remaps.keys() - own:
+            raise ValueError(
+                f'the node has no topic {min(unknown)}; it has {", ".join(sorted(own))}'
+            )
+        if COMMANDS_IN in self._choices.remaps and not self.commands:
+            topic = self._choices.remaps[COMMANDS_IN]
+            raise ValueError(f'{topic} has no Twist or TwistStamped, which {COMMANDS_IN} takes')
 
     def _check_shape(self) -> None:
         settings, scene = self.world.settings, self.world.scene.scene

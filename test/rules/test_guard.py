@@ -7,7 +7,7 @@ import pytest
 from builders import CUBE, Rig, about_z, at, batch, cast, cloud, placed_rig, raw, scan
 from recordings import recording
 
-from mvoe_ros.context.motion import AGE_STEP
+from mvoe_ros.timing.growth import AGE_STEP
 from mvoe_ros.verdicts.guard.decision import HOLD, Guard
 
 BOX = {'robot__footprint': '[[0.5, 0.2], [0.5, -0.2], [-0.5, -0.2], [-0.5, 0.2]]'}

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mvoe_ros.context.motion import AGE_STEP
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.kernel import Shapes, StoppingSet, velocity_bounds
+from mvoe_ros.timing.growth import AGE_STEP
 from mvoe_ros.verdicts.guard.history import REST, CommandHistory, decelerations, hull
 from mvoe_ros.verdicts.guard.situation import Measurement, Situation
 
