@@ -14,6 +14,7 @@ MINUTES = {
     'latency': 3,
     'sensors': 2,
     'guard': 20,
+    'replay': 2,
     'load': 12,
     'fleet': 3,
     'partition': 2,
