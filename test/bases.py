@@ -167,10 +167,11 @@ class Drive:
             ranges += self.rng.normal(size=360) * self.noise
             rig.send(scan(ranges, 0.0, stamp=rig.stamp, range_max=8.0), 'scan')
 
-    def decide(self, command, frame=''):
-        self.report()
-        x, y, z, turn = command
-        self.decision = self.rig.world.guard.decide([x, y, z, 0, 0, turn], frame=frame)
+    def decide(self, command):
+        if self.guarded:
+            self.report()
+            x, y, z, turn = command
+            self.decision = self.rig.world.guard.decide([x, y, z, 0, 0, turn])
         self.shares.append(self.decision.share if self.guarded else 1.0)
         self.base.send([self.shares[-1] * v for v in command])
 

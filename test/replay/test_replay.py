@@ -340,6 +340,7 @@ def test_it_needs_no_ros_and_shows_its_progress_on_a_terminal(bag, tmp_path):
 NEATO = ['-p', 'robot.footprint:=[[.16,.165],[.16,-.165],[-.1,-.165],[-.165,0],[-.1,.165]]']
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('name', ['finite-state-controller', 'person_follower', 'test-bag'])
 def test_a_real_neato_is_valid_and_shows_its_stops(replay, name):
     result = replay(recording(f'neato/{name}/metadata.yaml'), *NEATO)
@@ -352,6 +353,7 @@ def test_a_real_neato_is_valid_and_shows_its_stops(replay, name):
         assert min(episodes(result, 'slowed'))[0] > 40 and facts['blank'] == 6
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ('name', 'seconds', 'is_valid'),
     [
@@ -362,7 +364,9 @@ def test_a_real_neato_is_valid_and_shows_its_stops(replay, name):
 )
 def test_the_other_recordings_play(replay, name, seconds, is_valid):
     result = replay(recording(name), *SHAPE)
-    assert (result['seconds'], result['valid']) == pytest.approx((seconds, is_valid), abs=0.05)
+    assert (result['seconds'], result['valid']) == pytest.approx(
+        (seconds, float(is_valid)), abs=0.05
+    )
     assert is_valid or (result['moving'] > 0.9 and 'no input yet' in result['events'][0]['cause'])
 
 

@@ -37,6 +37,7 @@ def test_the_demo_prints_draws_and_ends(demo, tmp_path):
     assert_nothing_is_left(process)
 
 
+@pytest.mark.long
 def test_a_fleet_holds_back_and_keeps_clear(demo):
     process = demo('--robots', '2', '--duration', '6')
     output, errors = process.communicate(timeout=120)

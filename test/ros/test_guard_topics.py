@@ -95,6 +95,7 @@ def test_a_guard_that_would_hear_itself_is_refused(bench):
     assert 'must be two topics' in bench.log()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('seed', [1, 2])
 def test_a_driver_that_steers_at_obstacles_hits_none(bench, seed):
     rng, simulation = np.random.default_rng(seed), Simulation(room_with_posts(seed))

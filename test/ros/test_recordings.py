@@ -24,6 +24,7 @@ sys.path.insert(0, str(ROOT / 'examples'))
 import publish_tracks
 
 
+@pytest.mark.long
 def test_every_frame_of_a_crowd_gets_a_least_ellipsoid_for_each_person(bench):
     frames = publish_tracks.read_tracks(recording('ucy_zara01.txt'))
     bench.start({'input_timeout': 0})
@@ -144,6 +145,7 @@ def nav2_run():
 NAV2_GAPS = [(971, 973), (1015, 1017)]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('with_tf', [False, True])
 def test_the_nav2_run_places_the_robot_where_its_localiser_does(with_tf):
     rig, misses, stale = Rig(), [], []
@@ -172,6 +174,7 @@ def test_the_nav2_run_places_the_robot_where_its_localiser_does(with_tf):
     assert np.percentile(misses, 98) < 0.6
 
 
+@pytest.mark.long
 def test_the_nav2_run_plays_with_its_own_stamps_and_the_default_timeouts(bench):
     kinds = {'/odom': ('odom', Odometry), '/amcl_pose': ('pose', PoseWithCovarianceStamped)}
     with suppress(ImportError):

@@ -14,6 +14,8 @@ from sensor_msgs.msg import PointCloud2
 from mvoe_ros.messages.sensor_data import read_scan
 from mvoe_ros.ros.transport.wire import nanoseconds
 
+pytestmark = pytest.mark.long
+
 # The whole Intel log takes a minute.
 INTEL_SCANS = 10**6 if os.environ.get('MVOE_WHOLE_LOGS') else 1500
 

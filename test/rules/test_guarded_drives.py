@@ -9,6 +9,7 @@ from courses import COURSES, ambush, pursuit, time_on, with_posts
 from swapping import swap
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('world', ['barn', 'posts'])
 def test_a_driver_that_steers_at_obstacles_hits_them_only_without_the_guard(world):
     obstacles, area = (
@@ -35,6 +36,7 @@ def test_full_speed_down_a_corridor_a_close_stop_and_the_way_back():
     assert gaps[-1] > gaps.min() + 0.15
 
 
+@pytest.mark.long
 def test_robots_that_swap_places_never_touch_though_messages_are_lost():
     assert swap(0, seconds=6, guarded=False)[0] < 0
     least, arrived = swap(0)
@@ -63,6 +65,7 @@ def test_a_base_whose_turn_fades_does_not_brake_into_a_post_outside_its_circle(k
     assert drive.base.yaw > 2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('course', COURSES)
 def test_a_free_course_takes_no_longer_when_slow_and_little_longer_when_fast(course):
     for speed, allowed in ((0.5, 1), (1, 1.25)):

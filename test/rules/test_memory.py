@@ -49,6 +49,7 @@ def test_the_robot_does_not_turn_into_a_post_that_it_has_passed(sensor):
     assert robot.place.real > 2
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('sensor', ['camera', 'lidar', 'front'])
 @pytest.mark.parametrize('backdrop', [WALL, []], ids=['wall', 'open'])
 @pytest.mark.parametrize('x', [1.5, 2])
@@ -58,6 +59,7 @@ def test_someone_who_crosses_ahead_leaves_nothing_behind(sensor, backdrop, x):
     assert robot.place.real > 3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('sensor', ['camera', 'lidar', 'tilted', 'front'])
 @pytest.mark.parametrize('margin', [0, 0.4])
 def test_someone_who_has_stopped_the_robot_and_leaves_is_gone(sensor, margin):
@@ -89,6 +91,7 @@ def test_someone_who_passes_a_remembered_box_does_not_take_it_along(sensor):
     assert robot.least_gap > 0.02
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('sensor', ['camera', 'lidar'])
 @pytest.mark.parametrize('cloud', ['raw', 'open', 'voxels', 'floorless'])
 @pytest.mark.parametrize('speed', [0, 0.4])
@@ -159,6 +162,7 @@ def test_a_camera_that_turns_to_a_near_wall_is_blocked_ahead_and_can_back_off():
     assert robot.gap > 0.4 and robot.rig.snapshot.safe
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('voxel', [0, 0.05])
 @pytest.mark.parametrize('gap', [0.03, 0.06, 0.12])
 def test_a_look_between_someones_legs_does_not_clear_them(voxel, gap):
