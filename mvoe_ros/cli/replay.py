@@ -49,7 +49,11 @@ def replay(options: argparse.Namespace) -> int:
         **player.outcome.summary(),
         'commands': player.commands or None,
         'sensors': {t: facts.summary() for t, facts in player.sensors.items() if facts.messages},
-        'warnings': [{'start': time, 'text': line} for line, time in player.warnings.items()],
+        'warnings': [
+            {'start': start, 'end': end, 'text': line}
+            for line, (start, end) in player.warnings.items()
+        ],
+        'robot_size': player.robot_size(),
         **choices._asdict(),
     }
     if options.json:
@@ -80,7 +84,6 @@ def _report(result: Mapping[str, Any], choices: Choices) -> Iterator[str]:
     if choices.remaps:
         flags = ' '.join(f'-r {name}:={topic}' for name, topic in choices.remaps.items())
         comments.append(f'Topics under other names: {flags}')
-    comments += [f'Left out: {topic}, as {why}.' for topic, why in choices.left_out.items()]
     yield parameter_file(choices.parameters, comments)
 
     slowed = f'slowed below {SLOWED:.0%} for {result["slowed"]:.1%} of that time'
@@ -93,9 +96,16 @@ def _report(result: Mapping[str, Any], choices: Choices) -> Iterator[str]:
             else 'The robot did not move, as far as the bag shows.'
         )
     )
+    lines = [f'  {topic}, as {why}' for topic, why in choices.left_out.items()]
+    if lines:
+        lines.insert(0, 'These topics were left out, so what only they show counts as free:')
+    if size := result['robot_size']:
+        lines.insert(0, f'The robot measures {size[0]:.2f} by {size[1]:.2f} m.')
+    if lines:
+        yield '\n'.join(lines)
     given = "the robot's own velocity"
     if result['commands']:
-        given = f'{result["commands"]}, or {given} while that was silent'
+        given = f'{result["commands"]}, or {given} while that was silent or zero'
     yield textwrap.fill(
         f'This is open loop: the guard was given {given}, and the robot went on as it was '
         'recorded. With the guard it would have braked, and gone elsewhere.',
@@ -106,7 +116,10 @@ def _report(result: Mapping[str, Any], choices: Choices) -> Iterator[str]:
     elif not choices.parameters['obstacle_topics']:
         yield 'The bag has no scan, cloud or map. Name any other obstacles in obstacle_topics.'
     if result['warnings']:
-        lines = (f'  from {each["start"]:.2f} s: {each["text"]}' for each in result['warnings'])
+        lines = (
+            f'  {each["start"]:.2f} to {each["end"]:.2f} s: {each["text"]}'
+            for each in result['warnings']
+        )
         yield '\n'.join(['Warnings:', *lines])
     episodes = [
         f'{each["start"]:8.2f} {each["end"]:8.2f}   {each["kind"]:<9}   {each["cause"]}'

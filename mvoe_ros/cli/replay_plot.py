@@ -80,7 +80,7 @@ class Trace:
                 place = axes.get_xaxis_transform()
                 axes.broken_barh(spans, (0, 1), color=color, alpha=0.3, lw=0, transform=place)
             axes.set(xlim=(0, max(time[-1], 1e-3)), ylim=(0, None))
-        gaps.set(ylabel='clearance (m)')
+        gaps.set(ylabel='clearance (m)', ylim=(0, min(gaps.get_ylim()[1], _AROUND)))
         speeds.set(ylabel='speed (m/s)', xlabel='time (s)')
         save(figure, file)
 

@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import combinations
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,6 +13,8 @@ from mvoe_ros.messages.readers import MAP
 from mvoe_ros.replay.conversion import Converter
 
 _SUFFIXES = '.mcap', '.db3', '.bag'
+# Nanoseconds by which the parts of a split bag may overlap.
+_MOST_OVERLAP = 10**9
 _ZSTANDARD = b'\x28\xb5\x2f\xfd'
 
 
@@ -56,6 +59,12 @@ class Bag:
             raise ValueError(f'{path}: the bag has no messages')
         self.start = min(int(reader.start_time) for reader in self._readers)
         self.end = max(int(reader.end_time) for reader in self._readers) - 1
+        for first, second in combinations(self._readers, 2):
+            overlap = min(first.end_time, second.end_time) - max(
+                first.start_time, second.start_time
+            )
+            if overlap > _MOST_OVERLAP and first.topics.keys() & second.topics.keys():
+                raise ValueError(f'{path}: its bags overlap in time, so they are not parts of one')
         self.topics: dict[str, Topic] = {}
         for reader in self._readers:
             self._add_topics(reader.connections)

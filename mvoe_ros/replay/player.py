@@ -3,9 +3,11 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import islice
 from typing import Any
 
 from mvoe_ros.context.settings import Settings
+from mvoe_ros.geometry.solid import bodies
 from mvoe_ros.messages.feeds import Feed, Feeds, Role
 from mvoe_ros.messages.navigation import read_clock
 from mvoe_ros.messages.readers import Decoder, Received
@@ -14,7 +16,7 @@ from mvoe_ros.replay.bag import Bag, Record
 from mvoe_ros.replay.outcome import SLOWED, Outcome, Sample
 from mvoe_ros.replay.sensor_facts import SensorFacts
 from mvoe_ros.replay.survey import Choices
-from mvoe_ros.robot.urdf import joint_states
+from mvoe_ros.robot.urdf import description, joint_states
 from mvoe_ros.timing.timeline import Arrival, Timeline
 from mvoe_ros.verdicts.guard.decision import HOLD
 from mvoe_ros.verdicts.snapshot import Snapshot
@@ -28,6 +30,8 @@ _TICK = 0.1
 _LONGEST_SILENCE = 60.0
 # Metres, and radians, a second below which odometry shows a robot at rest.
 _RESTING_SPEED, _RESTING_TURN = 0.02, 0.05
+# The most messages of static transforms that are read ahead.
+_MOST_STATIC = 100
 _CLOCK, _CLOCK_TYPE = '/clock', 'rosgraph_msgs/msg/Clock'
 _NO_SHAPE = (
     "the bag lacks the robot's shape: give it in metres, as -p 'robot.semi_axes:=[0.3, 0.3]' or "
@@ -44,20 +48,20 @@ class Player:
     Attributes:
         sensors: The facts of each topic that has obstacles, by its name in the bag.
         commands: The bag's topic of velocity commands, or nothing if it has none.
-        warnings: Each warning that the node would have logged, with its first time.
+        warnings: Each warning that the node would have logged, with its first and last time.
     """
 
     def __init__(self, bag: Bag, choices: Choices, observers: Sequence[Observer] = ()) -> None:
         self.outcome, self.world = Outcome(), World(Settings().changed(choices.parameters))
         self.sensors: dict[str, SensorFacts] = {}
-        self.warnings: dict[str, float] = {}
+        self.warnings: dict[str, tuple[float, float]] = {}
         self.world.context.waits_for_files = True
         self._bag, self._choices, self._observers = bag, choices, observers
         self._feeds, self._timeline = Feeds(self.world), Timeline()
         self.commands = self._topic_of_type(COMMANDS_IN, [TWIST, TWIST_STAMPED])
         self._clock = self._topic_of_type(_CLOCK, [_CLOCK_TYPE])
         self._simulated_time = 0
-        # The last recorded command, and when it came in `Now.seconds`.
+        # The last recorded command, and when one other than zero last came, in `Now.seconds`.
         self._command, self._command_came = Command(), -math.inf
         self._routes: dict[str, list[Feed]] = {}
         self._check_remaps()
@@ -79,6 +83,7 @@ class Player:
                 due = round(due + (_LEAST_PAUSE if self.world.busy else _TICK), 9)
                 due = max(due, time) if due > heard + _LONGEST_SILENCE else due
 
+        self._take_static_messages()
         for record in bag.records(topics):
             # The parts of a split bag may overlap a little.
             time = min(max((record.time - bag.start) / 1e9, heard), end)
@@ -88,6 +93,21 @@ class Player:
                 due = called = min(due, max(time, round(called + _LEAST_PAUSE, 9)))
         step_until(end)
         self._step(end)
+
+    def robot_size(self) -> list[float] | None:
+        """Return the metres that the robot's last shape measures along its own x and y."""
+        if (parts := self.world.robot.shape.parts) is None:
+            return None
+        limits = bodies(parts.solids).limits()[:, :, :2]
+        return [float(each) for each in limits[:, 1].max(axis=0) - limits[:, 0].min(axis=0)]
+
+    def _take_static_messages(self) -> None:
+        """A recorder may find a latched topic late, but what is static held from the start."""
+        for name, count in (('/tf_static', _MOST_STATIC), (description.TOPIC, 1)):
+            if (topic := self._choices.topic_for(name)) in self._routes:
+                # The earliest comes last, and so stands until the others come in their time.
+                for record in reversed(list(islice(self._bag.records([topic]), count))):
+                    self._take(record, 0.0)
 
     def _topic_of_type(self, name: str, kinds: Sequence[str]) -> str:
         topic = self._choices.topic_for(name)
@@ -149,7 +169,9 @@ class Player:
         self._set_time(time)
         now, (kind, _, latched) = self._timeline.now.seconds, self._bag.topics[record.topic]
         if record.topic == self.commands:
-            self._command, self._command_came = read_command(record.data, kind), now
+            self._command = read_command(record.data, kind)
+            # An idle joystick sends zeros while something else drives the base.
+            self._command_came = now if any(self._command.numbers) else self._command_came
         arrival = Arrival(
             now, now, all(latched), len(latched) > 1, max(latched.count(False) - 1, 0)
         )
@@ -186,7 +208,7 @@ class Player:
         sample = Sample(time, *verdict, moving, speed if speed < math.inf else 0.0, decision.share)
         self.outcome.add(sample, causes)
         for line in snapshot.report.warnings:
-            self.warnings.setdefault(line, time)
+            self.warnings[line] = self.warnings.get(line, (time,))[0], time
         for observe in self._observers:
             observe(time, snapshot)
 

@@ -248,6 +248,7 @@ BROKEN = {
     'cut archive': lambda f: (
         cut(write_bag(f / 'a', drive(), compression='FILE') / 'a.db3.zstd').parent
     ),
+    'unrelated bags': lambda f: [write_bag(f / f'{n}.bag', drive(2)) for n in 'ab'][0].parent,
     'part of a bag': lambda f: write_bag(f / 'a', drive(), compression='MESSAGE') / 'a.db3',
     **{f'empty {s}': lambda f, s=s: written(f / f'a.{s}', b'') for s in ('mcap', 'db3', 'bag')},
     **{
@@ -345,7 +346,10 @@ NEATO = ['-p', 'robot.footprint:=[[.16,.165],[.16,-.165],[-.1,-.165],[-.165,0],[
 def test_a_real_neato_is_valid_and_shows_its_stops(replay, name):
     result = replay(recording(f'neato/{name}/metadata.yaml'), *NEATO)
     facts = result['sensors']['/scan']
-    assert result['parameters']['obstacle_topics'] == ['scan'] and result['valid'] > 0.95
+    assert (
+        result['parameters']['obstacle_topics'] == ['scan', 'stable_scan']
+        and result['valid'] > 0.95
+    )
     assert next(iter(facts['no_return'])) == '+inf'
     assert facts['range_min'] == pytest.approx(0.02) and facts['least_range'] > 0.19
     if name == 'finite-state-controller':
@@ -392,3 +396,56 @@ def test_detections_are_boxes(replay, tmp_path):
     bag = write_bag(tmp_path / 'a', [first, *drive(1)], types=types)
     result = replay(bag, *SHAPE, '-p', 'obstacle_topics:=[objects]')
     assert result['timeline']['clearance'][0] == pytest.approx(4 - RADIUS)
+
+
+def renamed(messages, name):
+    return [(t, name, *rest) for t, topic, *rest in messages if topic == '/scan']
+
+
+@pytest.mark.parametrize(
+    ('names', 'chosen'),
+    [
+        (['/scan_front', '/scan_rear'], ['scan_front', 'scan_rear']),
+        (['/scan', '/scan_filtered'], ['scan_filtered']),
+        (['/scan', '/scan_unfiltered'], ['scan']),
+        (['/r1/scan', '/r2/scan'], ['r1/scan']),
+    ],
+)
+def test_every_sensor_is_used_or_named_as_left_out(command, replay, tmp_path, names, chosen):
+    others = [
+        (0, t, TF, {'transforms': [link('odom', 'base_link', 0)]}) for t in ('/r1/tf', '/r2/tf')
+    ]
+    others += [(0, '/sonar', 'sensor_msgs/msg/Range', {})]
+    others += [(0, '/tracks', 'visualization_msgs/msg/MarkerArray', {})]
+    bag = write_bag(tmp_path / 'a', in_order(others, *(renamed(drive(0.2), n) for n in names)))
+    result, report = replay(bag, *SHAPE), command(bag, *SHAPE)[1].partition('counts as free')[2]
+    assert result['parameters']['obstacle_topics'] == chosen
+    left_out = {'/sonar', '/tracks', *(name for name in names if name[1:] not in chosen)}
+    assert set(result['left_out']) == left_out and all(name in report for name in left_out)
+    assert result['robot_size'] == pytest.approx([0.4, 0.4])
+
+
+def test_the_height_band_starts_above_the_floor_wherever_that_is(replay, tmp_path):
+    fields = [{'name': a, 'offset': 4 * i, 'datatype': 7, 'count': 1} for i, a in enumerate('xyz')]
+    # The floor, and a box 8 cm tall, as seen from an axle that is 14 cm up.
+    data = np.float32([[0.5, 0, -0.14], [1, 0, -0.06]]).view(np.uint8).ravel()
+    cloud = {'height': 1, 'width': 2, 'point_step': 12, 'fields': fields, 'data': data}
+    mounts = [link('odom', 'base_link', 0, z=-2), link('base_link', 'base_footprint', 0, z=-0.14)]
+    messages = [(0, '/points', CLOUD, {'header': head('base_link', 0), **cloud})]
+    messages += [(0, '/tf', TF, {'transforms': mounts[:1]})]
+    messages += [(1, '/tf_static', TF, {'transforms': mounts[1:]})]
+    result = replay(write_bag(tmp_path / 'a', messages), *SHAPE)
+    assert result['parameters']['height_band'] == [-2.09, -0.14]
+    assert result['timeline']['clearance'][0] == pytest.approx(0.8)
+
+
+def test_static_transforms_that_were_recorded_late_count_from_the_start(replay, tmp_path):
+    late = [(0.9, '/tf_static', TF, {'transforms': [link('base_link', 'laser', 0)]})]
+    bag = write_bag(tmp_path / 'a', in_order(late, drive(1, frame='laser')))
+    assert replay(bag, *SHAPE)['valid'] == 1
+
+
+def test_an_idle_joystick_does_not_hide_that_the_robot_moves(replay, tmp_path):
+    idle = [(*m[:3], {} if m[1] == '/cmd_vel' else m[3]) for m in drive(6)]
+    result = replay(write_bag(tmp_path / 'a', idle), *SHAPE)
+    assert episodes(result, 'slowed') == [pytest.approx((4.8, 5.6), abs=0.101)]
