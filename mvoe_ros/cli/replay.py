@@ -56,12 +56,14 @@ def replay(options: argparse.Namespace) -> int:
         'robot_size': player.robot_size(),
         **choices._asdict(),
     }
-    if options.json:
-        print(json.dumps({**result, 'timeline': player.outcome.timeline()}, allow_nan=False))
-    else:
-        print('\n\n'.join(_report(result, choices)))
-    if options.plot:
-        trace.draw(options.plot, options.bag.resolve().name, player.outcome)
+    try:
+        if options.json:
+            print(json.dumps({**result, 'timeline': player.outcome.timeline()}, allow_nan=False))
+        else:
+            print('\n\n'.join(_report(result, choices)))
+    finally:  # The report's reader may have left early, as `head` does.
+        if options.plot:
+            trace.draw(options.plot, options.bag.resolve().name, player.outcome)
     return 0
 
 
@@ -116,10 +118,9 @@ def _report(result: Mapping[str, Any], choices: Choices) -> Iterator[str]:
     elif not choices.parameters['obstacle_topics']:
         yield 'The bag has no scan, cloud or map. Name any other obstacles in obstacle_topics.'
     if result['warnings']:
-        lines = (
-            f'  {each["start"]:.2f} to {each["end"]:.2f} s: {each["text"]}'
-            for each in result['warnings']
-        )
+        lines = [
+            f'  {w["start"]:.2f} to {w["end"]:.2f} s: {w["text"]}' for w in result['warnings']
+        ]
         yield '\n'.join(['Warnings:', *lines])
     episodes = [
         f'{each["start"]:8.2f} {each["end"]:8.2f}   {each["kind"]:<9}   {each["cause"]}'

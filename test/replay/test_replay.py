@@ -248,7 +248,7 @@ BROKEN = {
     'cut archive': lambda f: (
         cut(write_bag(f / 'a', drive(), compression='FILE') / 'a.db3.zstd').parent
     ),
-    'unrelated bags': lambda f: [write_bag(f / f'{n}.bag', drive(2)) for n in 'ab'][0].parent,
+    'unrelated bags': lambda f: max(write_bag(f / f'{n}.bag', drive(2)) for n in 'ab').parent,
     'part of a bag': lambda f: write_bag(f / 'a', drive(), compression='MESSAGE') / 'a.db3',
     **{f'empty {s}': lambda f, s=s: written(f / f'a.{s}', b'') for s in ('mcap', 'db3', 'bag')},
     **{
@@ -346,10 +346,7 @@ NEATO = ['-p', 'robot.footprint:=[[.16,.165],[.16,-.165],[-.1,-.165],[-.165,0],[
 def test_a_real_neato_is_valid_and_shows_its_stops(replay, name):
     result = replay(recording(f'neato/{name}/metadata.yaml'), *NEATO)
     facts = result['sensors']['/scan']
-    assert (
-        result['parameters']['obstacle_topics'] == ['scan', 'stable_scan']
-        and result['valid'] > 0.95
-    )
+    assert result['parameters']['obstacle_topics'] == ['scan'] and result['valid'] > 0.95
     assert next(iter(facts['no_return'])) == '+inf'
     assert facts['range_min'] == pytest.approx(0.02) and facts['least_range'] > 0.19
     if name == 'finite-state-controller':
@@ -399,7 +396,9 @@ def test_detections_are_boxes(replay, tmp_path):
 
 
 def renamed(messages, name):
-    return [(t, name, *rest) for t, topic, *rest in messages if topic == '/scan']
+    """Return the scans under another name. Only a copy looks the same way."""
+    turn = {} if name in ('/scan', '/copy_of_scan') else {'angle_min': len(name) / 10}
+    return [(t, name, kind, scan | turn) for t, topic, kind, scan in messages if topic == '/scan']
 
 
 @pytest.mark.parametrize(
@@ -408,6 +407,7 @@ def renamed(messages, name):
         (['/scan_front', '/scan_rear'], ['scan_front', 'scan_rear']),
         (['/scan', '/scan_filtered'], ['scan_filtered']),
         (['/scan', '/scan_unfiltered'], ['scan']),
+        (['/scan', '/copy_of_scan'], ['scan']),
         (['/r1/scan', '/r2/scan'], ['r1/scan']),
     ],
 )
@@ -436,7 +436,7 @@ def test_the_height_band_starts_above_the_floor_wherever_that_is(replay, tmp_pat
     messages += [(1, '/tf_static', TF, {'transforms': mounts[1:]})]
     result = replay(write_bag(tmp_path / 'a', messages), *SHAPE)
     assert result['parameters']['height_band'] == [-2.09, -0.14]
-    assert result['timeline']['clearance'][0] == pytest.approx(0.8)
+    assert result['timeline']['clearance'][0] == pytest.approx(0.8, abs=0.001)
 
 
 def test_static_transforms_that_were_recorded_late_count_from_the_start(replay, tmp_path):

@@ -367,6 +367,11 @@ def test_the_robot_must_be_able_to_stop_within_its_scanners_range():
         assert most * 0.98 < 3 * decision.share <= most
         assert f'within the range of {topic}' in decision.why
     assert first_share(rig, 1) == first_share(rig, spin=3) == 1
+    rig.locate(yaw=np.pi, twist=np.zeros(6))
+    for topic, frame, most in (('front', 'base_link', 8), ('rear', 'back', 4)):
+        rig.send(scan([np.inf] * 9, -1, 0.25, frame, range_max=most), topic)
+    # Read in the world, this command leads backward, where the scanner sees less far.
+    assert first_share(rig, 2.2, frame='map') < first_share(rig, 2.2) == 1
     rig.obstacles()
     assert first_share(rig, 3) == 1
 

@@ -83,7 +83,6 @@ class Guard:
         if not self._surroundings or self._surroundings.configuration is not configuration:
             self._surroundings = Surroundings(configuration)
         surroundings, braking = self._surroundings, Braking(situation, self._history, now, hold)
-        velocity = command.box.sum(axis=0)
         margin = situation.unmeasured + settings.safety_margin + _ASIDE * settings.guard_standoff
         margin += 2 * command.lean * surroundings.reach
         fastest = max(command.speed + command.turn * surroundings.radius, _CRAWL)
@@ -97,7 +96,10 @@ class Guard:
             row = surroundings.obstacle_in_the_way(situation, stopping, braking, margin, until)
             if row >= 0:
                 return row, stopping
-            return surroundings.scanner_outrun(situation, stopping, velocity, margin), stopping
+            for velocity in command.velocities:
+                if field := surroundings.scanner_outrun(situation, stopping, velocity, margin):
+                    return field, stopping
+            return None, stopping
 
         # The share `low` passes, and `limit` stops the share `high`.
         low, high = min(settings.guard_contact_speed / fastest, 1.0), 1.0

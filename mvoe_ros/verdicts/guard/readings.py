@@ -15,7 +15,8 @@ class Readings(NamedTuple):
     """Most bases ignore a command's frame_id, and some flight stacks go by it.
 
     Attributes:
-        box: The velocities (2, 4) in the robot's frame that the command may stand for.
+        velocities: Each velocity (k, 4) in the robot's frame that the command may stand for.
+        box: The box (2, 4) around those.
         widest: The box that it may stand for later, as a velocity that is fixed in the world goes
             round in the frame of a robot that turns.
         speed: Metres a second.
@@ -23,6 +24,7 @@ class Readings(NamedTuple):
         lean: The sine of the angle between the axes that it may turn about.
     """
 
+    velocities: Floats
     box: Floats
     widest: Floats
     speed: float
@@ -36,8 +38,10 @@ class Readings(NamedTuple):
         is_3d = situation.settings.dimensions == 3
         own, speed = np.array([x, y, z * is_3d, turn], dtype=float), math.hypot(x, y, z * is_3d)
         if (rotation := situation.rotations.get(frame.removeprefix('/'))) is None:
-            return Readings(np.array([own, own]), REST, speed, abs(turn))
-        box = hull(own, np.append(rotation @ own[:3], rotation[2, 2] * turn))
-        box[:, 2] *= is_3d
+            return Readings(own[None], np.array([own, own]), REST, speed, abs(turn))
+        both = np.array([own, [*rotation @ own[:3], rotation[2, 2] * turn]])
+        both[:, 2] *= is_3d
         widest = np.outer([-speed, speed], [1, 1, is_3d, 0])
-        return Readings(box, widest, speed, abs(turn), math.hypot(*rotation[:2, 2]) * bool(turn))
+        return Readings(
+            both, hull(both), widest, speed, abs(turn), math.hypot(*rotation[:2, 2]) * bool(turn)
+        )

@@ -93,9 +93,8 @@ class Surroundings:
     ) -> int:
         """Return the row of an obstacle that the set `stopping` does not pass, or -1.
 
-        The set passes an obstacle if it keeps the margin
-        from wherever that may be `until` some seconds after the pose, or if the command does not
-        lead toward it.
+        The set passes an obstacle if it keeps the margin from wherever that may be `until` some
+        seconds after the pose, or if the command does not lead toward it.
         """
         # The layers hold the obstacles from their sighting until the horizon.
         seconds = max(until - situation.age - situation.settings.horizon, 0.0)
