@@ -1,9 +1,12 @@
 """What a bag has: its frames, and the topics that the node would best be given."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from itertools import islice
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from mvoe_ros.context.report import Refused
 from mvoe_ros.messages import readers
@@ -151,21 +154,28 @@ def _sensors(
             left_out[topic] = f'its frame, {frame}, {why}'
         elif filtered:
             left_out[topic] = f'{filtered[0]} is the same, filtered'
-        elif copied := [t for t in chosen if _first_scans(bag, t) & _first_scans(bag, topic)]:
+        elif copied := [t for t in chosen if frames[t] == frame and _is_copy(bag, topic, t)]:
             left_out[topic] = f'{copied[0]} has the very same scans'
         else:
             chosen.append(topic)
     return sorted(chosen)
 
 
-def _first_scans(bag: Bag, topic: str) -> set[tuple[str, float, bytes]]:
-    """Return the frame, the first angle and the ranges of a few scans that show something."""
-    found = set()
-    for record in islice(bag.records([topic]), 3 * (bag.topics[topic].type == readers.SCAN.type)):
-        with suppress(Refused):
-            if (scan := read_scan(record.data)).hits.any():
-                found.add((scan.frame, scan.angle_min, scan.ranges.tobytes()))
-    return found
+def _is_copy(bag: Bag, topic: str, original: str) -> bool:
+    """Return whether every scan of a topic is on the `original` one too."""
+
+    def digests(name: str, most: int | None = None) -> set[bytes]:
+        scans = (read_scan(record.data) for record in islice(bag.records([name]), most))
+        layouts = (np.r_[scan.angle_min, scan.increment, scan.ranges] for scan in scans)
+        return {hashlib.blake2b(each.tobytes(), digest_size=8).digest() for each in layouts}
+
+    with suppress(Refused):
+        if bag.topics[topic].type == bag.topics[original].type == readers.SCAN.type:
+            # The first few scans spare most topics a reading of the whole.
+            return bool(digests(topic, 3) & digests(original, 3)) and digests(topic) <= digests(
+                original
+            )
+    return False
 
 
 def _is_filtered(topic: str, raw: str) -> bool:

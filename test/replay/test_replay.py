@@ -433,10 +433,12 @@ def test_the_height_band_starts_above_the_floor_wherever_that_is(replay, tmp_pat
     mounts = [link('odom', 'base_link', 0, z=-2), link('base_link', 'base_footprint', 0, z=-0.14)]
     messages = [(0, '/points', CLOUD, {'header': head('base_link', 0), **cloud})]
     messages += [(0, '/tf', TF, {'transforms': mounts[:1]})]
+    messages += [(0.5, '/tf', TF, {'transforms': [link('odom', 'base_link', 0.5, z=-2.1)]})]
     messages += [(1, '/tf_static', TF, {'transforms': mounts[1:]})]
     result = replay(write_bag(tmp_path / 'a', messages), *SHAPE)
     assert result['parameters']['height_band'] == [-2.09, -0.14]
     assert result['timeline']['clearance'][0] == pytest.approx(0.8, abs=0.001)
+    assert [w['start'] for w in result['warnings'] if 'height' in w['text']] == [0.5]
 
 
 def test_static_transforms_that_were_recorded_late_count_from_the_start(replay, tmp_path):
@@ -449,3 +451,12 @@ def test_an_idle_joystick_does_not_hide_that_the_robot_moves(replay, tmp_path):
     idle = [(*m[:3], {} if m[1] == '/cmd_vel' else m[3]) for m in drive(6)]
     result = replay(write_bag(tmp_path / 'a', idle), *SHAPE)
     assert episodes(result, 'slowed') == [pytest.approx((4.8, 5.6), abs=0.101)]
+
+
+def test_a_scan_that_is_a_copy_only_at_first_is_used(replay, tmp_path):
+    def lower(time, _, kind, scan):
+        return time, '/scan_low', kind, scan | {'ranges': scan['ranges'] / (1 + (time > 0.5))}
+
+    scans = renamed(drive(1), '/scan')
+    bag = write_bag(tmp_path / 'a', in_order(scans, (lower(*each) for each in scans)))
+    assert replay(bag, *SHAPE)['parameters']['obstacle_topics'] == ['scan', 'scan_low']
