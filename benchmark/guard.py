@@ -75,10 +75,18 @@ def time_lost() -> None:
 
 def fleet() -> None:
     progress('eight robots swap places')
-    gaps, arrived = zip(*(swap(seed) for seed in range(10)), strict=True)
+    gaps, arrived, seconds = zip(*(swap(seed) for seed in range(10)), strict=True)
     print_table(
-        ['Swaps', 'Least gap', 'Robots that arrive'],
-        [[10, f'{min(gaps):.2f} m', f'{sum(arrived)} of 80']],
+        ['Swaps', 'Least gap', 'Robots that arrive', 'All there after, median', 'At most'],
+        [
+            [
+                10,
+                f'{min(gaps):.2f} m',
+                f'{sum(arrived)} of 80',
+                f'{np.median(seconds):.0f} s',
+                f'{max(seconds):.0f} s',
+            ]
+        ],
     )
 
 

@@ -9,10 +9,10 @@ from mvoe_ros.robot.announcement import announcement
 RADIUS, SPEED, BRAKE, STEP = 0.25, 0.5, 1.0, 0.1
 
 
-def swap(seed, count=8, loss=0.3, seconds=60.0, guarded=True):
-    """Return the least gap between two robots, and how many arrive.
+def swap(seed, count=8, loss=0.3, seconds=120.0, guarded=True):
+    """Return the least gap between two robots, how many arrive, and the seconds that all take.
 
-    They move sideways too. A driver heads for its goal, and bears right while it is slowed.
+    They move sideways too. A driver heads for its goal, and keeps turning right while slowed.
     """
     rng = np.random.default_rng(seed)
     places = 3 * np.exp(2j * np.pi * (np.arange(count) + rng.uniform(-0.1, 0.1, count)) / count)
@@ -24,7 +24,7 @@ def swap(seed, count=8, loss=0.3, seconds=60.0, guarded=True):
         'robot.semi_axes': [RADIUS] * 2,
     }
     rigs, least, allowed = [Rig(f'r{i}', **given) for i in range(count)], np.inf, 0 * places
-    for _ in range(round(seconds / STEP)):
+    for step in range(1, 1 + round(seconds / STEP)):
         told = []
         for rig, p, v in zip(rigs, places, velocities, strict=True):
             rig.time += STEP
@@ -44,12 +44,12 @@ def swap(seed, count=8, loss=0.3, seconds=60.0, guarded=True):
             way = goals[i] - places[i]
             wanted = way * min(SPEED / max(abs(way), 1e-9), 2) * np.exp(-1j * bearings[i])
             share = rig.world.guard.decide([wanted.real, wanted.imag, 0, 0, 0, 0], STEP).share
-            bearings[i] = np.clip(bearings[i] + (0.25 if share < 0.6 else -0.1), 0, 3)
+            bearings[i] = max(bearings[i] + (0.25 if share < 0.6 else -0.1), 0) % (2 * np.pi)
             allowed[i] = wanted * (share if guarded else 1)
         bearings *= guarded
         places = places + velocities * STEP
         gaps = np.abs(places[:, None] - places)[np.triu_indices(count, 1)] - 2 * RADIUS
         least = min(least, gaps.min())
         if (arrived := np.abs(goals - places) < 0.1).all():
-            break
-    return least, int(arrived.sum())
+            return least, count, step * STEP
+    return least, int(arrived.sum()), seconds

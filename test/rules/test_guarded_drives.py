@@ -39,7 +39,7 @@ def test_full_speed_down_a_corridor_a_close_stop_and_the_way_back():
 @pytest.mark.long
 def test_robots_that_swap_places_never_touch_though_messages_are_lost():
     assert swap(0, seconds=6, guarded=False)[0] < 0
-    least, arrived = swap(0)
+    least, arrived, _ = swap(0)
     assert (least > 0, arrived) == (True, 8)
 
 
