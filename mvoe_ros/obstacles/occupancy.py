@@ -52,9 +52,14 @@ class Map:
 
 
 class _Order(NamedTuple):
-    """All that a map's layer is made from. In 3-D its cells also reach the height `level`."""
+    """All that a map's layer is made from. In 3-D its cells also reach the height `level`.
+
+    The map stands still in the frame `anchor`, so `to_fixed` changes with each correction of that.
+    """
 
     map: Map
+    anchor: str
+    to_anchor: Transform
     to_fixed: Transform
     level: int
     settings: Settings
@@ -69,7 +74,7 @@ class _Order(NamedTuple):
     def is_like(self, other: '_Order') -> bool:
         """Return whether both give the same layer."""
         ours, theirs = (
-            (order.map, order.to_fixed.fingerprint(), order.level, order.meaning)
+            (order.map, order.anchor, order.to_fixed.fingerprint(), order.level, order.meaning)
             for order in (self, other)
         )
         return ours == theirs
@@ -126,25 +131,43 @@ class MapSource(TopicSource[Map]):
             # A robot on a ramp or in the air has not left the walls.
             height = float(pose.translation[2])
             self._level = self._level if abs(height - self._level) < 1 else round(height)
+        if self._job and self._job.done():
+            job, self._job = self._job, None
+            self._hold(job.result())
+        try:
+            self._follow_corrections()
+        except Unresolved as why:
+            faults.append('' if str(why) in faults else str(why))
         if self._map:
-            order = _Order(self._map, self._to_fixed, self._level, self.context.settings)
+            place = self._anchor, self._to_anchor, self._to_fixed
+            order = _Order(self._map, *place, self._level, self.context.settings)
             self._work_on(order)
             if not (self._product and self._product.order.meaning == order.meaning):
                 faults.append('the map is being prepared')
         return self._revision, faults
 
+    def _hold(self, product: _Product) -> None:
+        self._product, self._revision = product, self._revision + 1
+
+    def _follow_corrections(self) -> None:
+        """Put the map that holds where it now is. Only new cells may wait for the worker."""
+        if not self._product or self._product.refusal:
+            return
+        before = self._product.order
+        to_fixed = self.context.frames.latest(before.anchor).after(before.to_anchor)
+        order = before._replace(to_fixed=to_fixed, level=self._level)
+        if not order.is_like(before):
+            self._hold(_make(order, self._product, self.topic, self.number))
+
     def _work_on(self, order: _Order) -> None:
-        """Take what the worker has finished, and give it the `order` if that is a new one."""
-        if self._job and self._job.done():
-            job, self._job = self._job, None
-            self._product, self._revision = job.result(), self._revision + 1
+        """Give the worker the `order`, if it is free and that is a new one."""
         if self._job or (self._product and self._product.order.is_like(order)):
             return
         make = partial(_make, order, self._product, self.topic, self.number)
         if self.context.worker:
             self._job = self.context.worker.submit(make)
         else:
-            self._product, self._revision = make(), self._revision + 1
+            self._hold(make())
 
     def _build(self, span: Span) -> Layer:
         if self._product and self._product.refusal:

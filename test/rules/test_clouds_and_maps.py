@@ -111,6 +111,29 @@ def test_a_map_of_noise_is_refused_and_the_last_one_kept():
     assert ('max_obstacles' in rig.faults, rig.xs) == (True, [1.5])
 
 
+@pytest.mark.parametrize('dimensions', [2, 3])
+@pytest.mark.parametrize('new_map_waits', [False, True])
+def test_a_correction_moves_the_map_at_once_while_the_worker_is_busy(dimensions, new_map_waits):
+    rig = Rig(obstacle_topics=['map'], fixed_frame='odom', dimensions=dimensions)
+    rig.tf('odom', 'base_link')
+    rig.tf('map', 'odom', 0)
+    rig.send(occupancy([[100]], 1, 3, -0.5), 'map', latched=True)
+    rig.wait(0.1)
+    assert (rig.faults, rig.clearance) == ('', pytest.approx(2.5))
+    with ThreadPoolExecutor(1) as worker:
+        rig.world.context.worker, go_on = worker, threading.Event()
+        worker.submit(go_on.wait, 30)
+        if new_map_waits:  # It has the same wall, and another origin.
+            rig.send(occupancy([[0, 100]], 1, 2, -0.5), 'map', latched=True)
+        rig.tf('map', 'odom', 1)
+        near = rig.faults, rig.clearance
+        is_safe = rig.tf('map', 'odom', 2.8).safe
+        go_on.set()
+    assert (near, is_safe) == (('', pytest.approx(1.5)), False)
+    # What the worker has made was ordered before the corrections.
+    assert (rig.wait().safe, rig.faults) == (False, '')
+
+
 def test_the_old_map_holds_while_a_worker_prepares_the_new_one():
     rig, go_on = placed_rig(obstacle_topics=['map'], dimensions=2), threading.Semaphore(0)
 
