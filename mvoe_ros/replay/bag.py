@@ -76,20 +76,21 @@ class Bag:
             wanted = [
                 each
                 for each in reader.connections
-                if (name := _full(each.topic)) in topics and each.msgtype == self.topics[name].type
+                if (name := full_name(each.topic)) in topics
+                and each.msgtype == self.topics[name].type
             ]
             streams += [reader.messages(wanted)] if wanted else []
         with self._reading():
             for connection, time, data in heapq.merge(*streams, key=lambda message: message[1]):
                 if data[:4] == _ZSTANDARD:
                     raise ValueError('its messages are compressed; give the folder of the bag')
-                yield Record(_full(connection.topic), time, self._converter(connection, data))
+                yield Record(full_name(connection.topic), time, self._converter(connection, data))
 
     def _add_topics(self, connections: list[Any]) -> None:
         """Take the connections of one file. Files that follow each other share publishers."""
         latched: dict[str, tuple[bool, ...]] = {}
         for connection in (each for each in connections if each.msgcount):
-            name = _full(connection.topic)
+            name = full_name(connection.topic)
             kind, count, before = self.topics.get(name, Topic(connection.msgtype, 0, ()))
             if kind == connection.msgtype:
                 latched[name] = latched.get(name, ()) + _publishers_of(connection)
@@ -127,7 +128,8 @@ def _files_of(path: Path) -> list[Path]:
     return bags
 
 
-def _full(topic: str) -> str:
+def full_name(topic: str) -> str:
+    """Return a topic's name as it is for a node with no namespace."""
     return '/' + topic.removeprefix('/')
 
 

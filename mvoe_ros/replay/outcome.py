@@ -10,7 +10,6 @@ import numpy as np
 
 # The robot counts as slowed where the guard would have passed less than this share.
 SLOWED = 0.9
-KINDS = 'not valid', 'not safe', 'slowed'
 
 
 class Sample(NamedTuple):
@@ -35,7 +34,7 @@ class Sample(NamedTuple):
 
 @dataclass
 class _Episode:
-    """A stretch of time, and the seconds for which each cause was given in it."""
+    """A stretch of time, and the microseconds for which each cause was given in it."""
 
     kind: str
     start: float
@@ -53,7 +52,7 @@ class Outcome:
         self._open: dict[str, tuple[_Episode, str]] = {}
 
     def add(self, sample: Sample, causes: dict[str, str]) -> None:
-        """Take the next step, with the cause for each of the KINDS that holds at it."""
+        """Take the next step, with the cause for each kind of episode that holds at it."""
         self._numbers.extend(sample)
         for episode, cause in self._open.values():
             episode.causes[cause] += round((sample.time - episode.end) * 1e6)

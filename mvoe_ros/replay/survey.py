@@ -13,7 +13,7 @@ from mvoe_ros.messages import readers
 from mvoe_ros.messages.cdr import reading
 from mvoe_ros.messages.sensor_data import read_scan
 from mvoe_ros.messages.twists import COMMANDS_IN, TWIST, TWIST_STAMPED
-from mvoe_ros.replay.bag import Bag
+from mvoe_ros.replay.bag import Bag, full_name
 from mvoe_ros.replay.recorded_frames import RecordedFrames
 
 # For each of the node's topics that is looked for: its types, and the endings of its likely names,
@@ -61,11 +61,6 @@ class Choices(NamedTuple):
     def topic_for(self, name: str) -> str:
         """Return the bag's topic for one of the node's."""
         return self.remaps.get(name, full_name(name))
-
-
-def full_name(topic: str) -> str:
-    """Return a topic's name as it is for a node with no namespace."""
-    return '/' + topic.removeprefix('/')
 
 
 def choose(bag: Bag, given: Mapping[str, Any], remaps: Mapping[str, str]) -> Choices:

@@ -113,7 +113,7 @@ class Surroundings:
     def scanner_outrun(
         self, situation: Situation, stopping: StoppingSet, velocity: Floats, margin: float
     ) -> ScanField | None:
-        """Return the scanner that the set reaches beyond along `velocity` (3,), if there is one.
+        """Return the scanner that the set reaches beyond along `velocity` (4,), if there is one.
 
         That is the one that sees farthest, of those that look that way, or else of all.
         """
