@@ -10,6 +10,8 @@
     dimensions: 3
     # Lowest and highest z at which returns count, and in 2-D all obstacles. Unset: all.
     # height_band: [0.05, 2.0]
+    # The frame whose z height_band is measured along. Unset: fixed_frame.
+    height_frame: ''
     # Metres to keep from obstacles.
     safety_margin: 0.0
     # Probability mass of a covariance that is covered.
@@ -24,7 +26,7 @@
     input_timeout: 2.0
     # Seconds that a message may wait for its transform.
     transform_timeout: 0.3
-    # Topics of scans, clouds, maps, detections or markers that must all be heard.
+    # Topics of scans, clouds, ranges, maps, detections or markers that must all be heard.
     # obstacle_topics: [people, vehicles]
     # Topics of packed obstacles that must all be heard.
     # cloud_topics: [packed_tracks]
@@ -67,6 +69,8 @@
       memory: 2.0
       # Metres around the robot's shape in which returns may be its own.
       body_padding: 0.03
+      # Least x, y, z and most x, y, z of a box in base_frame whose returns are all left out.
+      # body_box: [-0.45, -0.25, -0.5, 0.45, 0.25, 0.1]
       # Seconds in which a sensor on the robot takes one cloud.
       sweep_time: 0.1
       # Each is 'FRAME x y z roll pitch yaw' in base_frame, for a frame that TF lacks.

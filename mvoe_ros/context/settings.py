@@ -34,6 +34,9 @@ class Settings:
         sizes=(2,),
         within=(-1e9, 1e9),
     )
+    height_frame: str = _setting(
+        '', 'The frame whose z height_band is measured along. Unset: fixed_frame.'
+    )
     robot_semi_axes: tuple[float, ...] = _setting(
         (),
         "The robot's shape in metres, where no topic gives it. Two numbers do in 2-D.",
@@ -91,7 +94,7 @@ class Settings:
     )
     obstacle_topics: tuple[str, ...] = _setting(
         (),
-        'Topics of scans, clouds, maps, detections or markers that must all be heard.',
+        'Topics of scans, clouds, ranges, maps, detections or markers that must all be heard.',
         fixed=True,
     )
     cloud_topics: tuple[str, ...] = _setting(
@@ -129,6 +132,12 @@ class Settings:
         0.03,
         "Metres around the robot's shape in which returns may be its own.",
         within=(0.0, 10.0),
+    )
+    sensors_body_box: tuple[float, ...] = _setting(
+        (),
+        'Least x, y, z and most x, y, z of a box in base_frame whose returns are all left out.',
+        sizes=(6,),
+        within=(-1e6, 1e6),
     )
     sensors_sweep_time: float = _setting(
         0.1, 'Seconds in which a sensor on the robot takes one cloud.', within=(0.0, 2.0)
@@ -212,15 +221,6 @@ class Settings:
         30.0, 'Seconds of silence after which a peer is forgotten. 0 is never.', within=(0.0, 1e6)
     )
 
-    def sensor_band(self) -> tuple[float, ...]:
-        """Return the least and the greatest height at which a return counts, in 3-D too."""
-        return self.height_band or (-np.inf, np.inf)
-
-    def band(self, wider: float = 0.0) -> tuple[float, ...]:
-        """Return the heights at which an obstacle counts, `wider` at each end; () for all."""
-        band = self.height_band
-        return (band[0] - wider, band[1] + wider) if band and self.dimensions == 2 else ()
-
     def footprint(self) -> Floats | None:
         """Return the corners (m, 2) of robot.footprint, if that is set. Raises ValueError."""
         text = self.robot_footprint.strip()
@@ -274,6 +274,11 @@ class Settings:
         box = new.grid_bounds
         if box and not (box[0] < box[2] and box[1] < box[3]):
             raise ValueError(f'grid.bounds must be [x0, y0, x1, y1], rising, not {list(box)}')
+        box = new.sensors_body_box
+        if box and not np.less(box[:3], box[3:]).all():
+            raise ValueError(
+                f'sensors.body_box must be [x0, y0, z0, x1, y1, z1], rising, not {list(box)}'
+            )
         if 0 < len(new.robot_semi_axes) < new.dimensions:
             raise ValueError('robot.semi_axes needs 3 numbers unless dimensions is 2')
         markers = {'obstacle_ellipsoids', *new.obstacle_topics}
@@ -306,7 +311,7 @@ def checked_value(name: str, value: Any) -> Any:
     default, rules = PARAMETERS[name].default, PARAMETERS[name].metadata
     if not isinstance(default, tuple):
         value = _scalar(name, value, type(default), rules)
-        if name.endswith('_frame') and not (value := value.removeprefix('/')):
+        if name.endswith('_frame') and not (value := value.removeprefix('/')) and default:
             raise ValueError(f'{name} must not be empty')
         return value
     if value == 'null':  # This is how `ros2 param dump` saves a list that is unset.

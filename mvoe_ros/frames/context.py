@@ -3,9 +3,10 @@
 from concurrent.futures import Executor
 
 from mvoe_ros.context.settings import Settings
+from mvoe_ros.frames.body_history import BodyHistory
+from mvoe_ros.frames.height_band import ALL_HEIGHTS
 from mvoe_ros.frames.transform import Transform
 from mvoe_ros.frames.tree import Frames
-from mvoe_ros.geometry.solid import Solid
 from mvoe_ros.timing.timeline import Now
 
 
@@ -21,4 +22,6 @@ class Context:
         self.waits_for_files = False
         # The robot's last good transform to the fixed frame, and its parts in its own frame.
         self.robot_place: Transform | None = None
-        self.robot_body: Solid | None = None
+        self.robot_body = BodyHistory()
+        # Where the heights that count are now.
+        self.height_band = ALL_HEIGHTS

@@ -212,18 +212,21 @@ class Frames:
         """Return whether the transform of `frame` at `moment` may still be on its way."""
         return any(step.link.lacks(moment) for step in self._motion(frame))
 
-    def anchor(self, frame: str, moment: Moment) -> tuple[str, Transform]:
+    def anchor(
+        self, frame: str, moment: Moment, extrapolate: bool = False
+    ) -> tuple[str, Transform]:
         """Return the anchor of what was seen in `frame` at `moment`, and the transform to it.
 
         Where the robot's pose at that moment has not come, the robot is taken to have kept its
-        velocity, as its verdict does. Any other frame has to be known by then.
+        velocity, as its verdict does. Any other frame has to be known by then, unless it too is
+        to `extrapolate`.
         """
         motion, corrections = self.to_fixed(frame)
         for step in motion:
             link = step.link
             if not (moment.stamp and link.reaches(moment)):
                 self.fresh([step])
-                if link.lacks(moment) and step not in (self._robot or ()):
+                if link.lacks(moment) and not (extrapolate or step in (self._robot or ())):
                     names = f'{frame!r} to {self.fixed!r}'
                     raise Unresolved(f"no transform from frame {names} at the message's stamp")
         delay = max(self._context.settings.input_timeout, SAME_CLOCK)

@@ -1,4 +1,4 @@
-# A sensor's points: placed and sifted, and covered by few ellipsoids.
+# Points, covered by few ellipsoids or thinned to one a cell.
 #
 # Points are hashed by cell. Each bucket is halved until a needle or a ball fits each part. Only
 # the fits are trusted, so cells that share a bucket cost time and nothing else.
@@ -22,47 +22,6 @@ ctypedef struct Cover:
     Py_ssize_t count, dimension
     Vec offset
     bint is_small
-
-
-def place_points(
-    x, y, z, const double[:, ::1] rotation, double low, double high, const double[::1] middle,
-    double radius,
-):
-    """Turn points, and keep those from z = `low` to `high`. NaN and (0, 0, 0) are no points.
-
-    Their axes are all float32 or all float64. Return an array (n, 3), how many rows at its start
-    are farther than `radius` from `middle` across, how many at its end are nearer, and the number
-    of real points.
-    """
-    cdef Py_ssize_t i, n = len(x), far = 0, near = 0, real_points = 0
-    cdef const float[:] x4, y4, z4
-    cdef const double[:] x8, y8, z8
-    cdef bint single = x.itemsize == 4
-    cdef Mat m
-    cdef Vec p
-    if single:
-        x4, y4, z4 = x, y, z
-    else:
-        x8, y8, z8 = x, y, z
-    if not (len(y) == len(z) == n and rotation.shape[0] == rotation.shape[1] == 3):
-        raise ValueError('the arrays do not match')
-    m.x, m.y, m.z = vec_at(&rotation[0, 0]), vec_at(&rotation[1, 0]), vec_at(&rotation[2, 0])
-    result = new_array((n, 3), FLOAT)
-    cdef Vec* out = <Vec*>memory_of(result)
-    cdef double cx = middle[0], cy = middle[1]
-    with nogil:
-        for i in range(n):
-            p = vec(x4[i], y4[i], z4[i]) if single else vec(x8[i], y8[i], z8[i])
-            if not 0 < taxicab(p) < 1e12:
-                continue
-            p, real_points = applied(&m, p), real_points + 1
-            if not low <= p.z <= high:
-                continue
-            if (p.x - cx) * (p.x - cx) + (p.y - cy) * (p.y - cy) > radius * radius:
-                out[far], far = p, far + 1
-            else:
-                out[n - 1 - near], near = p, near + 1
-    return result, far, near, real_points
 
 
 cdef inline void put_spheroid(Cover* cover, Vec center, Vec axis, double long, double wide) nogil:

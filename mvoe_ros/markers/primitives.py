@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvoe_ros.context.report import check_count
+from mvoe_ros.frames.height_band import ALL_HEIGHTS, HeightBand
 from mvoe_ros.geometry import solid
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints, places_within
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, as_batch, trusted
@@ -144,7 +145,7 @@ def enclose(
     primitives: Primitives,
     dimension: int,
     limit: int,
-    band: tuple[float, ...] = (),
+    band: HeightBand = ALL_HEIGHTS,
     split: bool = True,
 ) -> Cover:
     """Cover primitives with ellipsoids, or their shadows in 2-D.
@@ -159,9 +160,8 @@ def enclose(
         if split:
             pieces, whole = _split(pieces, dimension, limit)
             row = row[whole]
-    if band:
-        reach, z = height_reach(pieces), pieces['center'][:, 2]
-        inside = (z + reach >= band[0]) & (z - reach <= band[1])
+    if band != ALL_HEIGHTS:
+        inside = band.holds(band.heights(pieces['center']), _height_reach(pieces, band))
         pieces, row = pieces[inside], row[inside]
     edges = pieces['rotation'][:, :dimension] * pieces['half'][:, None, :]
     shape = gram(edges)
@@ -179,17 +179,17 @@ def enclose(
     )
 
 
-def lies_below(primitives: Primitives, band: tuple[float, ...]) -> Bools:
-    """Return which shapes are wholly below the heights in `band`, if that is set."""
-    if not band:
+def lies_below(primitives: Primitives, band: HeightBand) -> Bools:
+    """Return which shapes are wholly below the heights in `band`."""
+    if band.low == ALL_HEIGHTS.low:
         return np.zeros(len(primitives), dtype=bool)
-    top = primitives['center'][:, 2] + height_reach(primitives)
-    return np.asarray((top < band[0]) & (primitives['kind'] != CORNER))
+    top = band.heights(primitives['center']) + _height_reach(primitives, band)
+    return np.asarray((top < band.low) & (primitives['kind'] != CORNER))
 
 
-def height_reach(pieces: Primitives) -> Floats:
+def _height_reach(pieces: Primitives, band: HeightBand) -> Floats:
     """Return how far each shape reaches above and below its centre."""
-    x, y, z = np.abs(pieces['rotation'][:, 2] * pieces['half']).T
+    x, y, z = np.abs(band.up @ pieces['rotation'] * pieces['half']).T
     across = np.where(pieces['kind'] == BOX, x + y, np.hypot(x, y))
     reach: Floats = np.where(pieces['kind'] == SPHERE, np.hypot(across, z), across + z)
     return reach * (1 + 1e-12)

@@ -30,6 +30,7 @@ SOURCE_READERS: dict[type, tuple[Reader, ...]] = {
         readers.MARKER,
         readers.SCAN,
         readers.CLOUD,
+        readers.RANGE,
         readers.MAP,
         readers.DETECTIONS,
     ),

@@ -9,6 +9,7 @@ from mvoe_ros.markers.rows import Markers
 from mvoe_ros.messages import cdr, marker_bytes, navigation, sensor_data
 from mvoe_ros.messages.detections import read_detections
 from mvoe_ros.messages.point_fields import obstacle_cloud
+from mvoe_ros.obstacles.sensors.sensor_topic import MOST_SENSORS
 from mvoe_ros.timing.timeline import Arrival
 
 # Up to this many messages from several publishers are read one by one. More are a flood.
@@ -122,11 +123,17 @@ MARKERS = Reader('visualization_msgs/msg/MarkerArray', _marker_batches(thin=True
 MARKER = Reader('visualization_msgs/msg/Marker', _single_markers, None)
 # Best-effort hears every publisher, and asks for no old pose to be sent again.
 ANNOUNCEMENTS = Reader(MARKERS.type, _marker_batches(thin=False), 4000, BEST_EFFORT, adapts=False)
-SCAN = Reader('sensor_msgs/msg/LaserScan', _each(lambda data, _: sensor_data.read_scan(data)), 10)
+# A message of a sensor may be one frame of many on its topic, or one part of its view.
+SCAN = Reader(
+    'sensor_msgs/msg/LaserScan', _each(lambda data, _: sensor_data.read_scan(data)), MOST_SENSORS
+)
+RANGE = Reader(
+    'sensor_msgs/msg/Range', _each(lambda data, _: sensor_data.read_range(data)), MOST_SENSORS
+)
 CLOUD = Reader(
     'sensor_msgs/msg/PointCloud2',
-    _newest(lambda data, decoder: sensor_data.read_points(decoder.cloud(data), decoder.limit)),
-    3,
+    _each(lambda data, decoder: sensor_data.read_points(decoder.cloud(data), decoder.limit)),
+    MOST_SENSORS,
 )
 PACKED_CLOUD = Reader(
     CLOUD.type,

@@ -11,8 +11,9 @@ from mvoe_ros.messages.cdr import RawCloud, reading
 from mvoe_ros.messages.point_fields import columns_of, is_packed, obstacle_cloud
 from mvoe_ros.obstacles.occupancy import Map
 from mvoe_ros.obstacles.packed_cloud import Cloud
+from mvoe_ros.obstacles.sensors.range_sensor import Echo
 from mvoe_ros.obstacles.sensors.raw_cloud import Points
-from mvoe_ros.obstacles.sensors.scanner import Scan
+from mvoe_ros.obstacles.sensors.scan import Scan
 from mvoe_ros.robot.urdf.joint_states import JointMessage
 from mvoe_ros.robot.urdf.loader import MOST_BYTES
 
@@ -74,6 +75,21 @@ def read_scan(message: bytes) -> Scan:
         tick,
         period,
     )
+
+
+def read_range(message: bytes) -> Echo:
+    """Read a serialised Range. The variance that newer ones end with is not needed."""
+    with reading(message, 'a Range') as cursor:
+        frame, stamp = cursor.header()
+        cursor.numbers('B')
+        angle, least, most, metres = cursor.numbers('ffff')
+    if not 0 <= angle <= math.tau:
+        raise Refused(f"the range's field_of_view is {angle:g}, and must be in radians")
+    # A driver that leaves max_range unset means no limit.
+    most = most or math.inf
+    if not 0 <= least <= most or least > 1e3:
+        raise Refused(f"the range's min_range is {least:g}, and its max_range {most:g}")
+    return Echo(frame.removeprefix('/'), stamp, metres, angle, least, min(most, LARGEST))
 
 
 def read_description(message: bytes) -> bytes:

@@ -1,6 +1,7 @@
 """A topic of obstacles whose kind shows only in what it sends."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,16 +13,20 @@ from mvoe_ros.obstacles.layer import Layer, empty_layer
 from mvoe_ros.obstacles.marker_topic import MarkerSource
 from mvoe_ros.obstacles.occupancy import Map, MapSource
 from mvoe_ros.obstacles.packed_cloud import Cloud, CloudSource
-from mvoe_ros.obstacles.sensors.raw_cloud import Points, PointSource
-from mvoe_ros.obstacles.sensors.scanner import Scan, ScanSource
+from mvoe_ros.obstacles.sensors.range_sensor import Echo, RangeSensor
+from mvoe_ros.obstacles.sensors.raw_cloud import CloudSensor, Points
+from mvoe_ros.obstacles.sensors.scan import Scan
+from mvoe_ros.obstacles.sensors.scanner import Scanner
+from mvoe_ros.obstacles.sensors.sensor_topic import SensorSource
 from mvoe_ros.obstacles.source import ScanField, Source, TopicSource
 from mvoe_ros.timing.timeline import Arrival
 
 KINDS: dict[type, Callable[[Context, int, str, bool], TopicSource[Any]]] = {
     Markers: MarkerSource,
     Cloud: CloudSource,
-    Points: PointSource,
-    Scan: ScanSource,
+    Points: partial(SensorSource, CloudSensor),
+    Scan: partial(SensorSource, Scanner),
+    Echo: partial(SensorSource, RangeSensor),
     Map: MapSource,
 }
 _NOTHING = empty_layer(3)
@@ -90,3 +95,7 @@ class AnyTopic(Source[Any]):
     def time_jumped_back(self) -> None:
         if self._source:
             self._source.time_jumped_back()
+
+    def forget(self) -> None:
+        if self._source:
+            self._source.forget()

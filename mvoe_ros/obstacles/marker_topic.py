@@ -119,7 +119,8 @@ class MarkerSource(TopicSource[Markers]):
         faults = self._meshes.explained(table.faults(self._counts))
         faults += [f'{self._reading} is being read'] * bool(self._reading)
         faults += [self._liveness.fault] * bool(timeout)
-        return (table.revision, *self._drifts.values()), faults
+        band = self.context.height_band.for_shapes(self.context.settings.dimensions)
+        return (table.revision, band, *self._drifts.values()), faults
 
     def _counts(self, keys: Ints) -> Bools:
         """Return which keys pass the filter by namespace."""
@@ -145,7 +146,7 @@ class MarkerSource(TopicSource[Markers]):
         d, radius = settings.dimensions, np.full(len(solids), self._travel(span).radius)
         for number, drift in self._drifts.items():
             radius[solids['frame'] == number] += drift
-        band = settings.band(radius.max(initial=0.0))
+        band = self.context.height_band.for_shapes(d).wider(radius.max(initial=0.0))
         if len(low := solids['key'][lies_below(solids, band)]):
             first = f'a marker in namespace {names[int(low[0] >> 32)]!r}'
             self._notes.append(f'{and_more(first, len(np.unique(low)))} {BELOW_BAND}')

@@ -8,6 +8,7 @@ import numpy as np
 
 from mvoe_ros.context.report import BELOW_BAND, LARGEST, Refused, Report, and_more
 from mvoe_ros.frames.context import Context
+from mvoe_ros.frames.height_band import ALL_HEIGHTS
 from mvoe_ros.frames.link import Moment, Unresolved, moment_of
 from mvoe_ros.frames.transform import IDENTITY, Transform
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
@@ -109,7 +110,8 @@ class CloudSource(TopicSource[Cloud]):
             self._to_fixed = self.context.frames.latest(self._anchor)
         except Unresolved as why:
             faults.append(str(why))
-        return (self._revision, self._to_fixed.fingerprint()), self._faults + faults
+        band = self.context.height_band.for_shapes(self.context.settings.dimensions)
+        return (self._revision, band, self._to_fixed.fingerprint()), self._faults + faults
 
     def _place(self, cloud: Cloud, moment: Moment) -> None:
         frames = self.context.frames
@@ -140,13 +142,14 @@ class CloudSource(TopicSource[Cloud]):
         d = settings.dimensions
         if self._planar and d == 3 and len(rows.ids):
             raise Refused('the cloud has no z, qxz, qyz and qzz fields, so it needs dimensions: 2')
-        if (band := settings.band()) and not self._planar:
+        if (band := self.context.height_band.for_shapes(d)) != ALL_HEIGHTS and not self._planar:
             terms = [rows.ellipsoids, *self._travel(span, rows.velocity).terms(3)]
-            z = sum(e.center[..., 2] for e in terms)
-            reach = sum(np.sqrt(e.shape_matrix[..., 2, 2]) for e in terms) * (1 + 1e-12)
-            if len(low := rows.ids[z + reach < band[0]]):
+            heights = band.heights(np.asarray(sum(e.center for e in terms)))
+            squares = ((e.shape_matrix @ band.up @ band.up).clip(0) for e in terms)
+            reach = sum(map(np.sqrt, squares)) * (1 + 1e-12)
+            if len(low := rows.ids[heights + reach < band.low]):
                 self._notes.append(f'{and_more(f"id {low[0]:.15g}", len(low))} {BELOW_BAND}')
-            rows = rows.at(np.flatnonzero((z + reach >= band[0]) & (z - reach <= band[1])))
+            rows = rows.at(np.flatnonzero(band.holds(heights, reach)))
         seen, growth = shadow(rows.ellipsoids, d), self._travel(span, rows.velocity)
         grown = total(seen, *growth.terms(d))
         layer = make_layer(

@@ -11,6 +11,7 @@ from mvoe_ros.context.report import BELOW_BAND, Report, and_more
 from mvoe_ros.context.settings import Settings
 from mvoe_ros.files.yaml_reader import Reader
 from mvoe_ros.frames.context import Context
+from mvoe_ros.frames.height_band import ALL_HEIGHTS, HeightBand
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.rotations import quaternion_matrices, yaw_matrices
 from mvoe_ros.markers.primitives import (
@@ -48,9 +49,8 @@ class Scene:
     obstacles: Primitives
     names: list[str]
 
-    def layer(self, settings: Settings) -> Layer:
-        """Return the obstacles. A ValueError says why they do not suit the settings."""
-        band = settings.band() if self.dimension == 3 else ()
+    def layer(self, settings: Settings, band: HeightBand = ALL_HEIGHTS) -> Layer:
+        """Return the obstacles in `band`. A ValueError says why they do not suit the settings."""
         cover = enclose(self.obstacles, settings.dimensions, settings.max_obstacles, band)
         layer = grown_layer(cover, 0.0, self.obstacles['key'][cover.row], 0, SCENE)
         return replace(layer, origin='scene_file')
@@ -64,6 +64,8 @@ class SceneSource(Source[None]):
         self.scene: Scene | None = None
         self._layer = empty_layer(3)
         self._notes: list[str] = []
+        # The heights that the layer was made for.
+        self._band = ALL_HEIGHTS
 
     @property
     def heard(self) -> bool:
@@ -82,13 +84,16 @@ class SceneSource(Source[None]):
             if scene.dimension < d:
                 raise ValueError(f'{path}: a 2-D scene needs dimensions: 2')
             layer = scene.layer(settings)
-        self.scene, self._layer, self._notes = scene, layer, []
-        if scene and scene.dimension == 3:
-            low = np.unique(scene.obstacles['key'][lies_below(scene.obstacles, settings.band())])
-            if len(low):
-                self._notes = [f'{path}: {and_more(f"obstacle {low[0]}", len(low))} {BELOW_BAND}']
+        self.scene, self._layer, self._notes, self._band = scene, layer, [], ALL_HEIGHTS
 
     def layer(self, report: Report) -> Layer:
+        scene, settings = self.scene, self.context.settings
+        band = self.context.height_band.for_shapes(settings.dimensions)
+        if scene and scene.dimension == 3 and band != self._band:
+            self._layer, self._notes, self._band = scene.layer(settings, band), [], band
+            if len(low := np.unique(scene.obstacles['key'][lies_below(scene.obstacles, band)])):
+                which = and_more(f'obstacle {low[0]}', len(low))
+                self._notes = [f'{settings.scene_file}: {which} {BELOW_BAND}']
         report.warnings += self._notes
         return self._layer
 

@@ -99,6 +99,10 @@ class Source(ABC, Generic[Message]):
         """Trust nothing that was live until it is heard again."""
         return
 
+    def forget(self) -> None:
+        """Drop what its sensors remember beyond their last messages."""
+        return
+
 
 class TopicSource(Source[Observed]):
     """A topic of one sender. Its messages wait in order for their transforms, and age together.

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from mvoe_ros.obstacles.sensors.raw_cloud import Points
-from mvoe_ros.obstacles.sensors.scanner import Scan
+from mvoe_ros.obstacles.sensors.scan import Scan
 from mvoe_ros.timing.timeline import Now
 
 

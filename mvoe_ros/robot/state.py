@@ -51,7 +51,8 @@ class Robot:
         if shape.parts is not None:
             self._update_footprint(shape.parts, pose or Pose(IDENTITY), report)
         self._context.robot_place = pose.transform if pose else None
-        self._context.robot_body = shape.parts.solids if shape.parts else None
+        if shape.parts:
+            self._context.robot_body.add(shape.parts.solids, self._context.now.seconds)
         self.located = not report.faults
 
     def _update_footprint(self, parts: Parts, pose: Pose, report: Report) -> None:

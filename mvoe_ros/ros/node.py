@@ -9,6 +9,7 @@ from typing import Any
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import Executor
 from rclpy.node import Node
+from std_srvs.srv import Trigger
 
 from mvoe_ros.context.report import Report
 from mvoe_ros.ros import parameters
@@ -61,6 +62,7 @@ class MvoeNode(Node):  # type: ignore[misc]
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._poller = self.create_timer(_STREAM_PAUSE, self._poll, clock=steady)
         parameters.follow(self, self._world)
+        self.create_service(Trigger, 'clear_memory', self._clear_memory)
         self._ended = False
         if self._guard:
             self._guard.start()
@@ -88,6 +90,13 @@ class MvoeNode(Node):  # type: ignore[misc]
         elif not self._ended and self._guard:
             self._guard.close()
         return super().destroy_node()
+
+    def _clear_memory(self, _: Any, response: Any) -> Any:
+        self._world.clear_memory()
+        self._step_due = 0.0
+        self.get_logger().info("the sensors' memory was cleared")
+        response.success, response.message = True, 'what no sensor sees now counts as free'
+        return response
 
     def _poll(self) -> None:
         inputs, due = self._inputs, time.monotonic() + _STREAM_PAUSE >= self._step_due

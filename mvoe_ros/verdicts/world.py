@@ -14,6 +14,7 @@ from mvoe_ros.obstacles.marker_topic import MarkerSource
 from mvoe_ros.obstacles.packed_cloud import CloudSource
 from mvoe_ros.obstacles.scene_file import SceneSource
 from mvoe_ros.obstacles.source import Source
+from mvoe_ros.robot.height import place_height_band
 from mvoe_ros.robot.state import Robot
 from mvoe_ros.verdicts.configuration import Configuration
 from mvoe_ros.verdicts.grid import Grids
@@ -67,11 +68,17 @@ class World:
         for source in self.sources:
             source.time_jumped_back()
 
+    def clear_memory(self) -> None:
+        """Drop all that the sensors remember beyond their last messages."""
+        for source in self.sources:
+            source.forget()
+
     def update(self, faults: Sequence[str] = ()) -> Snapshot:
         """Return the present snapshot: the very same object as before if nothing has changed."""
         report, scene, robot = Report(list(faults)), self.scene.scene, self.robot
         relative = self._all_ride()
         robot.update(scene.robot if scene and len(scene.robot) else None, relative, report)
+        place_height_band(self.context, robot, report)
         layers = [source.layer(report) for source in self.sources]
         if list(map(id, layers)) != list(map(id, self._layers)):
             self._layers, self._obstacles = layers, stack(layers, self.settings.dimensions)

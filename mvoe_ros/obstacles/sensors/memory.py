@@ -1,234 +1,159 @@
-"""The returns that a sensor has had, and can no longer see."""
+"""The returns that a sensor has had, and that its last message does not show."""
 
 import math
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from mvoe_ros.context.settings import Settings
 from mvoe_ros.frames.context import Context
 from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.kernel import thin_points
+from mvoe_ros.obstacles.sensors.departures import Departures
+from mvoe_ros.obstacles.sensors.model import (
+    HIDDEN,
+    OUT_OF_VIEW,
+    PATIENCE,
+    TOO_NEAR,
+    SensorModel,
+    ranges_of,
+)
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
 from mvoe_ros.obstacles.sensors.returns import Returns
-from mvoe_ros.obstacles.sensors.stillness import StillnessTracker
-from mvoe_ros.obstacles.sensors.view import SensorModel, Sight, View
-
-# A sensor rests once it has stayed within these metres for these seconds.
-_JITTER, _SETTLING = 0.002, 0.5
-# Metres between the returns that are held: across, and in height where that does not count.
-_FINE, _COARSE = 0.015, 0.1
-# Metres, and multiples of a sensor's height, around the robot in which low things pass under it.
-_BLIND_ZONE, _BLIND_HEIGHTS = 1.5, 4.0
-# Metres across within which returns may be of one person, and seconds within which they may.
-_PERSON, _SAME_THING = 0.3, 1.5
-# Metres above height_band's start that the floor may reach when the robot pitches.
-_PITCHED = 0.05
-
-# One row for each remembered return. Times are `Now.seconds`.
-_ROW = np.dtype(
-    [
-        ('point', float, 3),
-        ('uncertainty', float, 3),  # metres by which it may be off, either way
-        ('time', float),  # when its thing was last seen
-        ('still', bool),  # whether its thing stood still
-        ('attached', bool),  # whether it counts as still only for being near someone in view
-        ('kept', float),  # the time from which sensors.memory runs
-    ],
-    align=True,
+from mvoe_ros.obstacles.sensors.sightings import (
+    SIGHTING,
+    Sightings,
+    are_gone,
+    note_low_things,
+    sighted,
 )
-_Rows = NDArray[Any]
+from mvoe_ros.obstacles.sensors.view import View
+from mvoe_ros.obstacles.sensors.viewpoint import Viewpoint
 
-
-class _Viewpoint:
-    """The sensor and the robot at one message. Points are (n, 3), in the frame of the anchor."""
-
-    def __init__(self, view: View, model: SensorModel, body: OwnBody, settings: Settings) -> None:
-        self.model, self._body, self._placement = model, body, view.placement
-        self.sensor = view.placement.inverse().after(view.sensor)
-        self._robot = view.robot and view.placement.inverse().after(view.robot)
-        # Metres: the circle that the robot turns in, out to where the guard stops it, and the
-        # blind zone around that.
-        self._circle = self.zone = 0.0
-        if view.robot and view.mounted:
-            stop = (settings.safety_margin + 2 * settings.guard_standoff) * settings.guard_enabled
-            height = abs(view.sensor.translation[2] - view.robot.translation[2])
-            self._circle = body.radius + stop
-            self.zone = self._circle + max(_BLIND_ZONE, _BLIND_HEIGHTS * height)
-
-    def judge(self, points: Floats, steady: Bools) -> Sight:
-        """Return what the message says of these places."""
-        return self.model.judge((points - self.sensor.translation) @ self.sensor.rotation, steady)
-
-    def are_near(self, points: Floats) -> Bools:
-        """Return which points are within `zone` of the sensor, across."""
-        return np.asarray(np.hypot(*(points - self.sensor.translation)[:, :2].T) < self.zone)
-
-    def at_risk(self, points: Floats) -> Bools:
-        """Return which points the robot may run into unseen."""
-        if self._robot is None:
-            return np.zeros(len(points), dtype=bool)
-        points = (points - self._robot.translation) @ self._robot.rotation
-        radius = self._circle if self.model.kind == 'level' else self.zone
-        near = np.hypot(points[:, 0], points[:, 1]) < radius
-        # It cannot stand where something is.
-        near[near] = ~self._body.holds(points[near])
-        return np.asarray(near)
-
-    def columns(self, points: Floats) -> Floats:
-        """Return the points at a few heights, from the sensor's down to the robot's."""
-        top = self.sensor.translation[2]
-        heights = np.linspace(top, self._robot.translation[2] if self._robot else top, 5)
-        points = points[thin_points(points, _FINE, math.inf)]
-        return np.column_stack([points[:, :2].repeat(5, axis=0), np.tile(heights, len(points))])
-
-    def heights(self, points: Floats) -> Floats:
-        """Return their z in the fixed frame."""
-        return np.asarray(points @ self._placement.rotation[2] + self._placement.translation[2])
+# Metres, and radians, within which a sensor rests. Odometry at rest jitters by less.
+_RESTING = 0.002
+# The share of sensors.tolerance between remembered returns.
+_SPACING = 0.3
+# Metres above the start of height_band that the floor may reach when the robot pitches.
+_PITCHED = 0.05
 
 
 class Memory:
-    """A return stays until its place is seen again, or for `sensors.memory`.
+    """No answer is not evidence. A return goes by what later messages say of its place:
 
-    That time does not run for one that stood still, while the sensor is blind to it and the robot
-    may yet run into it. When a thing that is partly in view leaves, the rest of it goes too.
+    - It is gone once a range is measured to it or beyond it, or after `PATIENCE` with no answer.
+    - Out of view or hidden, it stays for sensors.memory. If it stood still, it stays for as long
+      as the robot could reach it unseen.
+    - Too near to be measured, it stays.
+    - Out of view or too near, it also goes when the rest of its thing is seen to leave.
+
+    Attributes:
+        odometer: The metres that the sensor has gone.
+        is_moving: Which returns of the last message's sample have not stood still.
     """
 
-    def __init__(self, context: Context) -> None:
-        self._context, self._stillness = context, StillnessTracker()
-        # Points are in the frame of the anchor. The `latest` are the last message's.
-        self._anchor = ''
-        self._rows: _Rows = np.zeros(0, _ROW)
-        self._latest = np.zeros((0, 3))
-        self._as_of, self._smear, self._origin = -math.inf, np.zeros(6), np.zeros(3)
+    def __init__(self, context: Context, model: SensorModel, body: OwnBody) -> None:
+        self._context, self._model, self._body = context, model, body
+        self.odometer, self.is_moving = 0.0, np.zeros(0, dtype=bool)
+        # The returns of the last message and then the older ones, in the frame of the anchor.
+        self._rows: Sightings = np.zeros(0, SIGHTING)
+        self._anchor, self._now = '', -math.inf
+        self._departures = Departures()
+        # Where the sensor rests, and from when on it counts as resting there.
         self._rest: Transform | None = None
-        self._rests_from, self._odometer = -math.inf, 0.0
+        self._rests_since = -math.inf
 
-    def recall(
-        self, new: Returns, view: View, as_of: float, model: SensorModel, body: OwnBody
-    ) -> Floats:
-        """Take the next message, and return the older returns that count, as `Returns.points`."""
+    def recall(self, new: Returns, sample: Floats, view: View) -> Floats:
+        """Take the next message, and return the older returns that count, as `Returns.points`.
+
+        The `sample` of its returns is what is remembered of it.
+        """
         self._follow_anchor(view)
         # Stamps may run backward, and nothing gets younger by that.
-        as_of = max(as_of, self._as_of)
-        settings, to_anchor = self._context.settings, view.placement.rotation
-        viewpoint = _Viewpoint(view, model, body, settings)
-        origin, rests = viewpoint.sensor.translation, self._rests(viewpoint.sensor, as_of)
-        cell = _FINE, _FINE if settings.dimensions == 3 else _COARSE
-        near = new.points[thin_points(new.points, *cell, viewpoint.zone)] @ to_anchor + origin
+        self._now = now = max(view.as_of, self._now)
+        viewpoint = Viewpoint(view, self._model, self._body, self._context.settings)
+        self._follow_sensor(viewpoint.sensor)
+        origin, to_anchor = viewpoint.sensor.translation, view.placement.rotation
 
-        too_close = self._too_close(viewpoint, rests)
-        rows, sight = self._unseen(viewpoint, rests)
-        self._stillness.follow(
-            near,
-            as_of,
-            self._odometer,
-            rests,
-            lambda *a: viewpoint.judge(*a).seen,
-            viewpoint.are_near,
-        )
-        # Of a cloud, only what is near is remembered.
-        self._latest = near if model.kind == 'cloud' else new.points @ to_anchor + origin
-        self._as_of, self._origin = as_of, origin
-        self._smear = (new.smear.reshape(2, 3) @ to_anchor).ravel()
-        self._rows = rows = self._lasting(rows, sight, viewpoint, cell) if len(rows) else rows
+        latest = sighted(sample @ to_anchor + origin, now, self._rows)
+        latest['height'] = view.band.heights(sample + new.origin)
+        if new.smear.any():
+            shift, turn = new.smear.reshape(2, 3) @ to_anchor
+            latest['uncertainty'] = shift + np.cross(turn, latest['point'] - origin)
+        latest['is_stray'] = (latest['first_time'] == now) & viewpoint.in_robot(latest['point'])
+        older = self._lasting(self._rows, latest['point'], viewpoint)
+        self._rows = np.concatenate([latest, older])
+        self.is_moving = ~(latest['is_still'] | latest['is_stray'])
+        return np.asarray((self._extent(older, viewpoint) - origin) @ to_anchor.T)
 
-        unsure = rows[np.abs(rows['uncertainty']).sum(axis=1) > _FINE]
-        ends = (unsure['point'] + way * unsure['uncertainty'] for way in (-1, 1))
-        return np.asarray((np.vstack([rows['point'], *ends, too_close]) - origin) @ to_anchor.T)
+    def _lasting(self, rows: Sightings, new: Floats, viewpoint: Viewpoint) -> Sightings:
+        """Return the rows that stay after a message with those `new` returns."""
+        settings, now = self._context.settings, self._now
 
-    def _too_close(self, viewpoint: _Viewpoint, rests: bool) -> Floats:
-        if not (viewpoint.model.too_close and self._context.settings.sensors_memory):
-            return self._latest[:0]
-        (rotation, origin), last = viewpoint.sensor, self._latest
+        def sight_of(rows: Sightings) -> Ints:
+            return viewpoint.sight(rows['point'], rows['time'] >= self._rests_since)
 
-        def may_be(rows: Ints) -> Bools:
-            return viewpoint.at_risk(last[rows]) & ~self._stillness.stood_still(last[rows])
+        if self._model.slopes:
+            near = new[viewpoint.is_near(new)]
+            self._departures.follow(near, now, self._rests_since, sight_of, viewpoint.is_near)
+        sight = sight_of(rows)
+        stays = ~(are_gone(rows, sight, now) | rows['is_stray'])
+        stays &= viewpoint.band.holds(rows['height'])
+        rows, sight = rows.compress(stays), sight[stays]
+        if not len(rows):
+            return rows
 
-        places = viewpoint.model.too_close(
-            (last - origin) @ rotation, may_be, self._odometer, rests
-        )
-        places = viewpoint.columns(places @ rotation.T + origin)
-        return np.asarray(places[viewpoint.at_risk(places)])
+        points = rows['point']
+        if (over := self._model.passed_over(viewpoint.from_sensor(points))) is not None:
+            over = over * (rows['height'] > viewpoint.band.low + _PITCHED)
+            is_hidden = viewpoint.sight(points, np.ones(len(rows), dtype=bool)) == HIDDEN
+            note_low_things(rows, over, is_hidden, new)
+        is_unseen = (sight == OUT_OF_VIEW) | (sight == HIDDEN)
+        held = np.flatnonzero(is_unseen & rows['is_still'])
+        rows['kept_from'][held[viewpoint.can_reach_unseen(points[held])]] = now
+        rows['kept_from'][sight == TOO_NEAR] = now
+        stays = rows['kept_from'] > now - settings.sensors_memory
+        stays &= ~(self._departures.have_left(rows) & np.isin(sight, (OUT_OF_VIEW, TOO_NEAR)))
+        if self._model.slopes:
+            # A cloud has too many far returns to keep, and the robot is not about to reach them.
+            stays &= viewpoint.is_near(points) | ~is_unseen
+        return self._thinned(rows, stays)
 
-    def _unseen(self, viewpoint: _Viewpoint, rests: bool) -> tuple[_Rows, Sight]:
-        """Return all rows, old and new, whose place this message does not show."""
-        # From the same spot, a cloud replaces the last.
-        latest = self._latest[:0] if rests and viewpoint.model.kind == 'cloud' else self._latest
-        count, places = len(self._rows), np.vstack([self._rows['point'], latest])
-        sight = viewpoint.judge(places, (np.arange(len(places)) >= count) & rests)
-        unseen = ~sight.seen
-        new = np.zeros(np.count_nonzero(unseen[count:]), _ROW)
-        if len(new):
-            new['point'] = points = latest[unseen[count:]]
-            new['time'] = new['kept'] = self._as_of
-            new['still'] = viewpoint.model.kind != 'tilted' and self._stillness.stood_still(points)
-            if self._smear.any():
-                new['uncertainty'] = self._smear[:3] + np.cross(
-                    self._smear[3:], points - self._origin
-                )
-        rows = np.concatenate([self._rows[unseen[:count]], new])
-        return rows, Sight(*(each[unseen] for each in sight))
+    def _thinned(self, rows: Sightings, chosen: Bools) -> Sightings:
+        """Return one of the `chosen` rows for each small cell: if possible, one that is still."""
+        settings, still = self._context.settings, rows['is_still']
+        across = _SPACING * settings.sensors_tolerance
+        # In the plane, heights only tell which returns have passed under the view.
+        tall = across if settings.dimensions == 3 else 2 * settings.sensors_tolerance
+        order = np.concatenate([np.flatnonzero(chosen & still), np.flatnonzero(chosen & ~still)])
+        return rows.take(order[thin_points(rows['point'][order], across, tall)])
 
-    def _lasting(
-        self, rows: _Rows, sight: Sight, viewpoint: _Viewpoint, cell: tuple[float, float]
-    ) -> _Rows:
-        """Return the rows that are held, or whose time is not up."""
-        settings, stillness, now = self._context.settings, self._stillness, self._as_of
-        points, heights, kind = (
-            rows['point'],
-            viewpoint.heights(rows['point']),
-            viewpoint.model.kind,
-        )
-        (low, high), unseen = settings.sensor_band(), sight.blind
-        if kind == 'cloud':
-            lately = rows['time'] > now - _SAME_THING
-            rows['time'][lately & stillness.adjoin_returns(points)] = now
-            # The front of someone who has halted may be too close, while the rest is in view.
-            if len(front := np.flatnonzero(sight.close & (lately | ~rows['still']))):
-                front = front[stillness.stand_in_view(points[front], _PERSON)]
-                rows['attached'][front] |= ~rows['still'][front]
-                rows['still'][front], rows['time'][front] = True, now
-        else:
-            self._keep_close(rows, sight.close)
-            unseen = unseen & ~sight.close
-        if kind == 'tilted':
-            # Only a level top tells a low thing from a leg that has walked on.
-            rows['still'] |= stillness.are_passed_over(points) & (heights > low + _PITCHED)
-        held = np.flatnonzero(unseen & rows['still'])
-        held = held[viewpoint.at_risk(points[held])]
-        rows['kept'][held] = -math.inf
-        rows['kept'][held[thin_points(points[held], *cell)]] = now
-        stays = (
-            (rows['kept'] > now - settings.sensors_memory) & (low <= heights) & (heights <= high)
-        )
-        left = stillness.have_left(points, rows['time'], _PERSON * rows['attached'])
-        return rows[stays & ~(sight.blind & left)]
+    def _extent(self, rows: Sightings, viewpoint: Viewpoint) -> Floats:
+        """Return points (n, 3) that span all the places where the rows may be."""
+        frames, points = self._context.frames, rows['point']
+        spacing = _SPACING * self._context.settings.sensors_tolerance
+        unsure = rows.compress(ranges_of(rows['uncertainty']) > spacing)
+        extent = [points, *(unsure['point'] + way * unsure['uncertainty'] for way in (-1, 1))]
+        if len(rows) and frames.mount(frames.fixed) is not None:
+            # With no odometry, nobody knows how much nearer a thing that is too near has come.
+            near = points[viewpoint.sight(points, np.zeros(len(points), bool)) == TOO_NEAR]
+            offsets = near - viewpoint.sensor.translation
+            extent.append(
+                near - offsets * (1 - spacing / ranges_of(offsets).clip(spacing))[:, None]
+            )
+        return np.concatenate(extent)
 
-    def _keep_close(self, rows: _Rows, close: Bools) -> None:
-        """Keep what may have come too close for a scanner."""
-        rows['kept'][close], frames = self._as_of, self._context.frames
-        if frames.mount(frames.fixed) is not None:
-            # With no odometry, nobody knows how much nearer it has come.
-            offsets = rows['point'][close] - self._origin
-            ranges = np.linalg.norm(offsets, axis=1, keepdims=True)
-            rows['point'][close] = self._origin + offsets * 0.01 / ranges.clip(0.01)
-
-    def _rests(self, sensor: Transform, as_of: float) -> bool:
+    def _follow_sensor(self, sensor: Transform) -> None:
         if self._rest is None:
             self._rest = sensor
-        elif sensor.distance(self._rest) > _JITTER:
-            self._odometer += math.dist(sensor.translation, self._rest.translation)
-            self._rest, self._rests_from = sensor, as_of + _SETTLING
-        return as_of >= self._rests_from
+        elif sensor.distance(self._rest) > _RESTING:
+            self.odometer += math.dist(sensor.translation, self._rest.translation)
+            self._rest, self._rests_since = sensor, self._now + PATIENCE
 
     def _follow_anchor(self, view: View) -> None:
         if self._anchor not in ('', view.anchor):
             turn, shift = view.placement.inverse().after(self._context.frames.latest(self._anchor))
-            self._latest = self._latest @ turn.T + shift
-            self._rows['point'] = self._rows['point'] @ turn.T + shift
+            for field in ('point', 'first_point'):
+                self._rows[field] = self._rows[field] @ turn.T + shift
             self._rows['uncertainty'] = self._rows['uncertainty'] @ turn.T
-            self._stillness, self._smear = StillnessTracker(), np.zeros(6)
+            self._departures = Departures()
         self._anchor = view.anchor

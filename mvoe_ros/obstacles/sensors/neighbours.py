@@ -1,28 +1,32 @@
-"""Searches among returns. All points are (n, 3), in metres."""
+"""Searches among returns. All points are (n, 3), in metres, with z upward."""
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
+from mvoe_ros.kernel import first_nearby
+
+# Metres across within which two returns are in one place. That is more than the noise of ranges.
+SAME_PLACE = 0.05
+# Metres across within which two returns are of one thing: less than a person leaves to a wall.
+SAME_THING = 0.15
 
 
-def level(points: Floats) -> Floats:
-    """Return the points at height 0, so that only distances across count."""
-    return points * [1.0, 1.0, 0.0]
-
-
-def within(others: Floats, points: Floats, metres: float) -> Bools:
+def within(points: Floats, others: Floats, metres: float) -> Bools:
     """Return which points are that near to one of the `others`."""
-    if not (len(others) and len(points)):
-        return np.zeros(len(points), dtype=bool)
-    return np.asarray(_tree(others).query(points, distance_upper_bound=metres)[0] < np.inf)
+    return first_nearby(points, others, metres) >= 0
 
 
-def pairs(these: Floats, those: Floats, metres: float) -> tuple[Ints, Ints]:
-    """Return the rows, in `these` and in `those`, of all pairs that are that near."""
-    found = _tree(these).sparse_distance_matrix(_tree(those), metres, output_type='ndarray')
-    return found['i'], found['j']
+def first_across(points: Floats, others: Floats, metres: float) -> Ints:
+    """Return for each point the first of the `others` that near as seen from above, or -1."""
+    return first_nearby(points[:, :2], others[:, :2], metres)
 
 
-def _tree(points: Floats) -> cKDTree:
-    return cKDTree(points, balanced_tree=False, compact_nodes=False)
+def within_across(points: Floats, others: Floats, metres: float) -> Bools:
+    """Return which points are that near to one of the `others`, as seen from above."""
+    return first_across(points, others, metres) >= 0
+
+
+def least_across(points: Floats, others: Floats, values: Floats, metres: float) -> Floats:
+    """Return for each point the least value of the `others` that near from above, or infinity."""
+    order = values.argsort()
+    return np.append(values[order], np.inf)[first_across(points, others[order], metres)]

@@ -1,29 +1,40 @@
 """Tells the returns from the robot's own body from those of an obstacle that has come up to it."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from mvoe_ros.collision import CSpace
 from mvoe_ros.geometry.arrays import Bools, Floats
 from mvoe_ros.geometry.solid import Solid, bodies, shadow
 from mvoe_ros.kernel import thin_points
-from mvoe_ros.obstacles.sensors.neighbours import within
+from mvoe_ros.obstacles.sensors.model import ranges_of
+from mvoe_ros.obstacles.sensors.neighbours import SAME_PLACE, SAME_THING, within
 
-# Metres within which a return is one that is known, and may be a stray from one.
-_SAME, _STRAY = 0.03, 0.12
-# Metres between the returns of one thing: in one message, and from one message to the next.
-_ADJOINING, _STEP = 0.05, 0.2
-# A return from nowhere is the body's once it has ridden along for these metres, or has come and
-# gone this often in one place. It may be missing for these seconds meanwhile.
-_RIDE, _FLICKERS, _LAPSE = 0.5, 3, 5.0
-_MOST_HOPS, _MOST_KNOWN = 40, 50_000
+# Metres within which a return is one that is known: three times a scanner's noise.
+_SAME = 0.03
+# Metres that a thing may come nearer from one message to the next: a brisk walk, at 10 Hz.
+_STEP = 0.2
+# A return from nowhere is the body's once it has ridden along for these metres,
+_RIDE = 0.5
+# or has come and gone this often in one place.
+_FLICKERS = 3
+# Seconds for which such a return, or an intruder, may be missed and still be the same.
+_LAPSE = 5.0
+_NONE = np.zeros((0, 3))
 
 
 class _Rider(NamedTuple):
-    """A cell with returns: where the robot was at first, and when and how often they last came."""
+    """A small cell in which returns have come from nowhere.
+
+    Attributes:
+        start: Where the robot was when they first came.
+        seen: When they last came.
+        message: The number of the message in which they last came.
+        spells: How often they have come anew.
+    """
 
     start: Floats
     seen: float = 0.0
@@ -37,115 +48,165 @@ class OwnBody:
     Only a return within the padded shape can be the body's. Those of the first message are, unless
     they adjoin returns outside. Later ones are where the body has been seen, or if they came from
     nowhere and ride along or flicker. So whatever comes in from outside stays an obstacle.
+
+    Attributes:
+        radius: Metres from the robot's axis to its farthest point.
+        reach: Metres from the robot's axis within which returns have to be sifted.
+        protrusions: The returns outside the outline that the first message had taken for the body.
+        suspects: Returns that are obstacles, but may well be of the body. They have been in their
+            place since the first message and stand apart from all else, or came from nowhere.
     """
 
     def __init__(self) -> None:
-        self._shape: Solid | None = None
-        self._rules = math.nan, 0
-        # The shape with its padding, and without.
-        self._space: CSpace | None = None
-        self._bare: CSpace | None = None
-        self._known = np.zeros((0, 3))
-        self._tree: cKDTree | None = None
-        # The last returns that are outside or came from there, and those of them that are inside.
-        self._outsiders = self._intruders = np.zeros((0, 3))
-        self._intruded, self._count = -math.inf, 0
-        self._riders: dict[tuple[float, ...], _Rider] = {}
-        # The parts whose returns the next message shows, and the boxes of all when they last did.
-        self._news: CSpace | None = None
-        self._limits = np.zeros((0, 2, 3))
-        # Metres from the robot's axis: to its farthest point, and to the returns that are sifted.
         self.radius = self.reach = 0.0
+        self.protrusions = self.suspects = _NONE
+        self._shapes: Sequence[Solid] = ()
+        self._padding, self._dimension = math.nan, 0
+        # The shape with its padding, and without.
+        self._padded: CSpace | None = None
+        self._bare: CSpace | None = None
+        # The parts whose returns are yet to be learnt, and the boxes of all when they last were.
+        self._unlearnt: CSpace | None = None
+        self._limits = np.zeros((0, 2, 3))
+        self._known = _NONE
+        # The returns of the last few messages that are outside the robot, or came from there.
+        self._outsiders: list[Floats] = []
+        # The last returns inside the robot that came from outside, and when they came.
+        self._intruders, self._intruded = _NONE, -math.inf
+        self._riders: dict[tuple[float, ...], _Rider] = {}
+        self._messages = 0
 
-    def fit(self, shape: Solid, padding: float, dimension: int) -> None:
-        """Take the robot's shape, and set `reach`. To parts that moved, a message is a first."""
-        if (padding, dimension) != self._rules:
-            self._known = self._outsiders = self._intruders = np.zeros((0, 3))
-            self._tree, self._limits = None, self._limits[:0]
-        elif shape is self._shape:
+    def fit(self, shapes: Sequence[Solid], padding: float, dimension: int) -> None:
+        """Take the shapes that the robot had during a message.
+
+        After a change of the padding, the body is learnt again from the next message. So is a part
+        that has moved.
+        """
+        if (padding, dimension) != (self._padding, self._dimension):
+            self._known = self._intruders = self.protrusions = _NONE
+            self._outsiders, self._limits, self._messages = [], self._limits[:0], 0
+        elif list(map(id, shapes)) == list(map(id, self._shapes)):
             return
-        self._shape, self._rules = shape, (padding, dimension)
-        point, limits = Solid.hull(np.zeros((1, dimension))), bodies(shape).limits()
-        if limits.shape != self._limits.shape:
-            self._limits = np.full_like(limits, np.inf)
-        if (changed := np.abs(limits - self._limits).max(axis=(1, 2)) > _SAME / 3).any():
-            self._news = CSpace(point, shadow(shape[changed], dimension), padding)
-            self._limits[changed] = limits[changed]
-        self._space, self._bare = CSpace(point, shadow(shape, dimension), padding), None
-        reaches = bodies(shape).reaches()
+        self._shapes, self._padding, self._dimension = shapes, padding, dimension
+        limits = [bodies(shape).limits() for shape in shapes]
+        if limits[-1].shape != self._limits.shape:
+            self._limits = np.full_like(limits[-1], np.inf)
+        moved = np.zeros(len(self._limits), dtype=bool)
+        alike = [i for i, each in enumerate(limits) if each.shape == self._limits.shape]
+        for i in alike:
+            moved |= np.abs(limits[i] - self._limits).max(axis=(1, 2)) > _SAME / 3
+        if moved.any():
+            self._unlearnt = self._space([shapes[i][moved] for i in alike], padding)
+            self._limits[moved] = limits[-1][moved]
+        self._padded, self._bare = self._space(shapes, padding), None
+        reaches = np.vstack([bodies(shape).reaches() for shape in shapes])
         self.radius, farthest = (reaches[:, :1] + reaches[:, 1:]).max(axis=0).tolist()
         self.reach = farthest + padding + _STEP
 
     def holds(self, points: Floats) -> Bools:
         """Return which points are in the robot's shape itself."""
-        if self._shape is None or not len(points):
-            return np.zeros(len(points), dtype=bool)
-        d = self._rules[1]
-        if self._bare is None:
-            self._bare = CSpace(Solid.hull(np.zeros((1, d))), shadow(self._shape, d))
-        return np.asarray(self._bare.collides(points[:, :d]))
-
-    def sift(self, points: Floats, may_be_noise: Bools, place: Floats, now: float) -> Bools:
-        """Return which `points` are the body's.
-
-        They are all returns within `reach`. Those that `may_be_noise` are the body's
-        unless something leads up to them. The robot is at `place` (3,) in the world.
-        """
-        assert self._space
-        own = np.zeros(len(points), dtype=bool)
-        news, self._news, self._count = self._news, None, self._count + 1
-        entered = own.copy()
-        if now - self._intruded > _LAPSE:
-            self._intruders = points[:0]
-        inside = np.asarray(self._space.collides(points[:, : self._rules[1]]))
+        inside = ranges_of(points[:, :2]) < self.reach - _STEP
         if inside.any():
-            known = np.full(len(points), np.inf)
-            if self._tree:
-                known[inside] = self._tree.query(points[inside], distance_upper_bound=_STRAY)[0]
-            own = known <= _SAME
+            self._bare = self._bare or self._space(self._shapes, 0.0)
+            inside[inside] = self._bare.collides(points[inside, : self._dimension])
+        return inside
+
+    def sift(
+        self, points: Floats, may_be_noise: Bools, place: Floats, now: float, parts: int
+    ) -> Bools:
+        """Return which `points` are the body's. They are all the returns within `reach`.
+
+        Args:
+            may_be_noise: Which returns are the body's, unless something leads up to them.
+            place: Where the robot is in the world (3,).
+            now: The present in `Now.seconds`.
+            parts: How many messages the sensor takes to cover its view.
+        """
+        own = entered = lone = np.zeros(len(points), dtype=bool)
+        if not len(points) and not (self._outsiders or self._unlearnt or len(self.suspects)):
+            self._messages += 1
+            return own
+        assert self._padded
+        self._messages += 1
+        is_first = self._messages <= parts
+        unlearnt = self._padded if is_first else self._unlearnt
+        if now - self._intruded > _LAPSE:
+            self._intruders = _NONE
+        inside = np.asarray(self._padded.collides(points[:, : self._dimension]))
+        if inside.any():
+            own = _within(points, inside, self._known, _SAME)
+            is_stray = _within(points, inside, self._known, SAME_THING)
             new = inside & ~own
-            entered = _grown(points, ~inside, new) | _within(self._outsiders, points, new, _STEP)
-            entered |= _within(self._intruders, points, new, _ADJOINING)
+            entered = _joined(points, ~inside, new)
+            entered |= _within(points, new, np.vstack([_NONE, *self._outsiders]), _STEP)
+            entered |= _within(points, new, self._intruders, SAME_PLACE)
             lone = new & ~entered
-            first = lone & (news.collides(points[:, : self._rules[1]]) if news else False)
-            own |= first | (lone & (may_be_noise | (known <= _STRAY)))
-            ridden = self._ridden(points, lone & ~own, place, now)
+            first = lone & (unlearnt.collides(points[:, : self._dimension]) if unlearnt else False)
+            own |= first | (lone & (may_be_noise | is_stray))
+            ridden = self._ridden(points, lone & ~own, place, now, parts)
             own, learnt = own | ridden, (first & ~may_be_noise) | ridden
             # A thin intruder is missed now and then, and is still one when it is seen again.
-            if (lasting := entered & ~may_be_noise & (known > _STRAY)).any():
+            if (lasting := entered & ~may_be_noise & ~is_stray).any():
                 self._intruders, self._intruded = points[lasting], now
             if learnt.any():
-                both = np.vstack([self._known, points[learnt]])
-                self._known = both[thin_points(both, _SAME / 3, _SAME / 3)][-_MOST_KNOWN:]
-                self._tree = cKDTree(self._known)
-        self._outsiders = points[~inside | entered]
+                self._learn(points[learnt], is_first)
+        self._follow_suspects(points, ~own, lone & ~own, is_first, parts)
+        self._outsiders = [*self._outsiders, points[~inside | entered]][-parts:]
+        self._outsiders *= any(map(len, self._outsiders))
+        self._unlearnt = None
         return own
 
-    def _ridden(self, points: Floats, chosen: Bools, place: Floats, now: float) -> Bools:
+    def _space(self, shapes: Sequence[Solid], padding: float) -> CSpace:
+        point = Solid.hull(np.zeros((1, self._dimension)))
+        return CSpace(point, shadow(Solid.concatenate(shapes), self._dimension), padding)
+
+    def _learn(self, points: Floats, is_first: bool) -> None:
+        if is_first:
+            self.protrusions = np.vstack([self.protrusions, points[~self.holds(points)]])
+        assert self._padded
+        # Where a part has moved away, its returns are no longer the body's.
+        both = np.vstack([points, self._known])
+        both = both[thin_points(both, _SAME / 3, _SAME / 3)]
+        self._known = both[self._padded.collides(both[:, : self._dimension])]
+
+    def _follow_suspects(
+        self, points: Floats, obstacles: Bools, lone: Bools, is_first: bool, parts: int
+    ) -> None:
+        if is_first:
+            # A wall goes on past the returns that are sifted, and a part of the robot does not.
+            rim = obstacles & (ranges_of(points[:, :2]) > self.reach - SAME_PLACE)
+            apart = obstacles & ~rim & ~_joined(points, rim, obstacles & ~rim)
+            self.suspects = np.vstack([self.suspects[: None if parts > 1 else 0], points[apart]])
+        elif parts == 1:
+            stayed = self.suspects[within(self.suspects, points[obstacles], _SAME)]
+            self.suspects = np.vstack([stayed, points[lone & ~within(points, stayed, _SAME)]])
+
+    def _ridden(
+        self, points: Floats, chosen: Bools, place: Floats, now: float, parts: int
+    ) -> Bools:
+        """Return which of the `chosen` returns have ridden along or flickered for long enough."""
         ridden, rows = np.zeros(len(points), dtype=bool), np.flatnonzero(chosen)
         riders = {cell: r for cell, r in self._riders.items() if now - r.seen < _LAPSE}
         for row in rows[thin_points(points[rows], _SAME, _SAME)]:
             cell = tuple(np.floor(points[row] / _SAME).tolist())
             start, _, message, spells = riders.get(cell, _Rider(place))
-            spells += message < self._count - 1
-            riders[cell] = _Rider(start, now, self._count, spells)
+            spells += message < self._messages - parts
+            riders[cell] = _Rider(start, now, self._messages, spells)
             ridden[row] = math.dist(start, place) > _RIDE or spells > _FLICKERS
         self._riders = riders
         return ridden
 
 
-def _within(others: Floats, points: Floats, chosen: Bools, metres: float) -> Bools:
+def _within(points: Floats, chosen: Bools, others: Floats, metres: float) -> Bools:
     """Return which of the `chosen` points are that near to one of the `others`."""
     found = np.zeros(len(points), dtype=bool)
-    found[chosen] = within(others, points[chosen], metres)
+    found[chosen] = within(points[chosen], others, metres)
     return found
 
 
-def _grown(points: Floats, start: Bools, through: Bools) -> Bools:
+def _joined(points: Floats, start: Bools, through: Bools) -> Bools:
     """Return the points of `through` that a chain of adjoining ones leads to from `start`."""
     found, edge = np.zeros(len(points), dtype=bool), start
-    for _ in range(_MOST_HOPS):
-        if not (edge := _within(points[edge], points, through & ~found, _ADJOINING)).any():
-            return found
+    while (edge := _within(points, through & ~found, points[edge], SAME_PLACE)).any():
         found |= edge
-    return through
+    return found

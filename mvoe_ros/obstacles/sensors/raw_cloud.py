@@ -1,21 +1,24 @@
-"""A topic of raw point clouds."""
+"""A sensor of raw point clouds, such as a depth camera or a 3-D lidar."""
 
-from collections import defaultdict
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from mvoe_ros.context.report import Refused
 from mvoe_ros.frames.context import Context
-from mvoe_ros.obstacles.sensors.coverage import Coverage
+from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.kernel import nearest_by_direction, thin_points
+from mvoe_ros.obstacles.sensors.holes import Holes
+from mvoe_ros.obstacles.sensors.neighbours import SAME_PLACE, SAME_THING
+from mvoe_ros.obstacles.sensors.range_image import CloudModel
 from mvoe_ros.obstacles.sensors.returns import Returns
-from mvoe_ros.obstacles.sensors.sensor import Sensor, SensorSource
-from mvoe_ros.obstacles.sensors.view import SensorModel, View
-from mvoe_ros.timing.age import MessageTiming
+from mvoe_ros.obstacles.sensors.sensor import Sensor
+from mvoe_ros.obstacles.sensors.view import View
+from mvoe_ros.timing.timeline import Arrival
 
-# A cloud with this many points, of which none is real, is from a sensor that sees nothing at all.
-_MANY = 100
+# The nearest return is remembered in each third of a degree across: 3 cm at 5 m.
+_PER_DEGREE = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,36 +37,66 @@ class Points:
         """Return the frame and stamp whose transform is needed."""
         return [(self.frame, self.stamp)]
 
+    @property
+    def is_all_errors(self) -> bool:
+        """Whether it has points, and all are NaN, infinite or at the origin."""
+        return bool(len(self.axes[0])) and not len(self.real_points())
 
-class PointSource(SensorSource[Points]):
-    """A cloud replaces the last, but for what a sensor on the robot has lost from view near it."""
+    def real_points(self) -> Floats:
+        """Return the points (n, 3) that are returns."""
+        points = np.column_stack(self.axes).astype(float)
+        return points.compress(np.isfinite(points).all(axis=1) & points.any(axis=1), axis=0)
 
-    def __init__(self, context: Context, number: int, topic: str, required: bool) -> None:
-        super().__init__(context, number, topic, required)
-        self._coverages: dict[str, Coverage] = defaultdict(Coverage)
 
-    def _look(self, message: Points, view: View, sensor: Sensor, timing: MessageTiming) -> Returns:
+class CloudSensor(Sensor[Points]):
+    """Besides its returns, the holes that near things leave in its clouds are obstacles."""
+
+    model: CloudModel
+
+    def __init__(self, context: Context, frame: str) -> None:
+        super().__init__(context, frame, CloudModel())
+        self._holes = Holes(self.model)
+
+    def forget(self) -> None:
+        super().forget()
+        self._holes = Holes(self.model)
+
+    def _read(self, message: Points, view: View) -> int:
+        return self.model.read(message.axes, view.sensor.rotation[2])
+
+    def _answers(self, message: Points) -> Floats:
+        points = message.real_points()
+        return points[nearest_by_direction(points, 1)]
+
+    def _returns(self, message: Points, view: View, arrival: Arrival) -> Returns:
         # A latched cloud in a frame of the world is a map, and has no robot in it.
-        live = view.mounted or not timing.arrival.latched
-        points, real = self._sifted(message.axes, view, sensor, live=live)
-        if timing.arrival.shared:
-            sample = points[:: len(points) // 1000 + 1]
-            sensor.conflict.note(
-                (sample.sum(axis=0) / max(len(sample), 1)).tolist(), timing.arrival
-            )
+        live = view.mounted or not arrival.latched
         seconds = self.context.settings.sensors_sweep_time * view.mounted
-        smear = self._change(message.frame, view, seconds) if len(points) else np.zeros(6)
-        rotation, origin = view.sensor
-        new = Returns(points, origin, view.anchor, view.placement, smear, view.mounted)
-        coverage = self._coverages[message.frame]
-        if view.mounted:
-            low, _ = self.context.settings.sensor_band()
-            coverage.learn(message.axes, rotation[2], low - origin[2])
-            sensor.recall(
-                new, view, timing.as_of, SensorModel('cloud', coverage.sight, coverage.too_close)
-            )
-        # A camera that was driven up to a wall sees nothing, and must be able to back off.
-        count, kept = len(message.axes[0]), (sensor.recalled or new).points
-        if not real and count >= _MANY and not coverage.is_blocked(kept @ rotation):
-            raise Refused(f'all {count} points of the cloud are NaN, infinite or at the origin')
-        return new
+        points = self._sifted(message.axes, view, seconds, live=live)
+        smear = self._motion(view, seconds) if len(points) else np.zeros(6)
+        origin = view.sensor.translation
+        return Returns(points, origin, view.anchor, view.placement, smear, view.mounted)
+
+    def _has_viewpoint(self, view: View, arrival: Arrival) -> bool:
+        return view.mounted or not (arrival.latched or self.frame == view.anchor)
+
+    def _sample(self, points: Floats) -> Floats:
+        return points.take(nearest_by_direction(points, _PER_DEGREE), axis=0)
+
+    def _inferred(self, view: View) -> Floats:
+        if not (
+            view.robot and view.mounted and self.returns and self.context.settings.sensors_memory
+        ):
+            return np.zeros((0, 3))
+        turn, origin = view.sensor
+        is_moving = self._memory.is_moving
+        returns = self._obstacles[: len(is_moving)]
+        places = self._holes.follow(returns, is_moving, self._memory.odometer) @ turn.T
+        if not len(places):
+            return places
+        # The thing stands on the floor, and is not inside the robot.
+        places = places[thin_points(places, SAME_PLACE / 3, math.inf)]
+        drops = np.arange(0, max(origin[2] - view.robot.translation[2], 0) + 1e-9, SAME_THING)
+        places = (places[:, None] * [1, 1, 0] - np.outer(drops, [0, 0, 1])).reshape(-1, 3) + origin
+        on_robot = (places - view.robot.translation) @ view.robot.rotation
+        return np.asarray(places[~self.body.holds(on_robot)] - self.returns.origin)

@@ -17,7 +17,7 @@ from mvoe_ros.reach.sweeps import total
 from mvoe_ros.timing.growth import Travel
 
 # Metres from the sensor within which the tolerance is not scaled up.
-_NEAR = 5.0
+NEAR = 5.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +63,7 @@ class Returns:
         if d == 2 and math.hypot(*turn[2, :2]) > 1e-9:
             return self.moved(placement).layer(placement, growth, settings, ns, source)
         if (key := (d, settings.sensors_tolerance)) not in self._covers:
-            near = _NEAR if self.mounted else math.inf
+            near = NEAR if self.mounted else math.inf
             found = cover_with_ellipsoids(self.points[:, :d], key[1], near, self.origin)
             self._covers[key] = trusted(*found)
         seen = self._covers[key]

@@ -1,39 +1,41 @@
-"""What topics of scans and of raw clouds have in common."""
+"""One sensor: from its messages to the returns that count, new and remembered."""
 
 import math
-from abc import abstractmethod
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field, replace
+from abc import ABC, abstractmethod
+from dataclasses import replace
 from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
 
-from mvoe_ros.context.report import Refused, Report, check_count
+from mvoe_ros.context.report import Refused
 from mvoe_ros.frames.context import Context
-from mvoe_ros.frames.link import Moment, Unresolved, moment_of
-from mvoe_ros.frames.transform import Transform
-from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.frames.link import Moment
+from mvoe_ros.geometry.arrays import Bools, Floats
 from mvoe_ros.kernel import place_points
-from mvoe_ros.markers.table import name_code
-from mvoe_ros.obstacles.layer import Layer, stack
 from mvoe_ros.obstacles.sensors.memory import Memory
+from mvoe_ros.obstacles.sensors.model import NO_ANSWER, TOO_NEAR, SensorModel, ranges_of
+from mvoe_ros.obstacles.sensors.neighbours import SAME_PLACE
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
 from mvoe_ros.obstacles.sensors.returns import Returns
-from mvoe_ros.obstacles.sensors.view import SensorModel, View
-from mvoe_ros.obstacles.source import Observation, TopicSource
-from mvoe_ros.timing.age import DEFAULT_TIMEOUT, Age, MessageTiming, Span
-from mvoe_ros.timing.publisher_conflict import FAULT, PublisherConflict
+from mvoe_ros.obstacles.sensors.view import View
+from mvoe_ros.obstacles.sensors.viewpoint import in_box
+from mvoe_ros.obstacles.source import Observation, ScanField
+from mvoe_ros.timing.timeline import Arrival
 
-_MOST_SENSORS = 8
-# Metres from a sensor within which it may be seeing its own window.
-_WINDOW = 0.05
-# The floor is a slab this many metres thick that holds this share of the returns.
-_SLAB, _FLOOR_SHARE = 0.15, 0.15
-_FLOOR = (
-    'many returns lie on a level below the sensor; if that is the floor, set height_band above it'
-)
-_RECALLED = "it is out of the sensor's view; if it has left, move until its place is in view"
-_BODY = "if that is the robot's own body, raise sensors.body_padding until it takes that in"
+# A message is blank if it has less than this share of the last one's answers. A covered sensor
+# still gives a few speckles.
+BLANK = 0.05
+# Radians that are a wide part of a view: half of the narrowest camera's, and more than a leg or
+# a tree takes up.
+_WIDE = math.radians(30)
+# The cosine of the tilt up to which a scanner or a range sensor says nothing of heights: 10°.
+LEVEL = math.cos(math.radians(10))
+# The floor is a slab this many metres thick,
+_SLAB = 0.15
+# which holds this share of the returns.
+_FLOOR_SHARE = 0.15
+# The returns that are looked at to find the floor.
+_FLOOR_SAMPLE = 1000
 
 
 class Reading(Observation, Protocol):
@@ -47,192 +49,198 @@ class Reading(Observation, Protocol):
     def stamp(self) -> int:
         """Nanoseconds."""
 
+    @property
+    def is_all_errors(self) -> bool:
+        """Whether it has nothing but the codes that may stand for a broken sensor."""
+
 
 Read = TypeVar('Read', bound=Reading)
 
 
-@dataclass(eq=False)
-class Sensor:
-    """One frame on the topic, last `heard` then: its last good `returns`, and those `recalled`."""
+class Sensor(ABC, Generic[Read]):
+    """A kind of sensor says how to read its messages. All else is the same for every kind.
 
-    memory: Memory
-    body: OwnBody = field(default_factory=OwnBody)
-    conflict: PublisherConflict = field(default_factory=PublisherConflict)
-    returns: Returns | None = None
-    recalled: Returns | None = None
-    placement: Transform | None = None
-    waiting: tuple[Any, MessageTiming] | None = None
-    latest: tuple[Any, MessageTiming, View] | None = None
-    heard: float = 0.0
-    fault: str = ''
-    sees_floor: bool = False
+    Attributes:
+        returns: Those of the last message that was news.
+        recalled: The older returns that still count, if there are any.
+        is_blank: Whether the last message was blank, and so no news.
+        sees_floor: Whether many of the returns seem to be of the floor.
+    """
 
-    def recall(self, new: Returns, view: View, as_of: float, model: SensorModel) -> None:
-        """Set the older returns that still count beside the `new` ones."""
-        kept = self.memory.recall(new, view, as_of, model, self.body)
-        self.recalled = replace(new, points=kept, smear=np.zeros(6)) if len(kept) else None
+    def __init__(self, context: Context, frame: str, model: SensorModel) -> None:
+        self.context, self.frame, self.model, self.body = context, frame, model, OwnBody()
+        self.returns: Returns | None = None
+        self.recalled: Returns | None = None
+        self.is_blank = self.sees_floor = False
+        self._memory = Memory(context, model, self.body)
+        # The sample of the last returns, in the sensor's frame, and the remembered returns.
+        self._obstacles = self._remembered = np.zeros((0, 3))
+        # The last message with answers, its view, and the number of its answers from obstacles.
+        self._reference: tuple[Read, View, int] | None = None
+        # How many answers of the last message were of the robot's body.
+        self._own_answers = 0
+        self._has_worked = False
 
+    def take(self, message: Read, view: View, arrival: Arrival) -> None:
+        """Take the next message. Raises Refused, Unresolved."""
+        self._has_worked = self._has_worked or not message.is_all_errors
+        if not self._has_worked:
+            raise Refused('the sensor has given nothing but NaN, 0 or errors')
+        answers = self._read(message, view)
+        remembers = self._has_viewpoint(view, arrival)
+        self.is_blank = remembers and self._is_blank(answers - self._own_answers, view)
+        if not self.is_blank:
+            self.returns = new = self._returns(message, view, arrival)
+            if self._reference is None and answers > self._own_answers:
+                self._reference = message, view, answers - self._own_answers
+            self._remembered = np.zeros((0, 3))
+            if remembers:
+                sample = self._sample(new.points)
+                self._obstacles = sample @ view.sensor.rotation
+                self.model.learn_least_range(self._obstacles)
+                if self.context.settings.sensors_memory:
+                    self._remembered = self._memory.recall(new, sample, view)
+        if self.returns:
+            points = np.vstack([self._remembered, self._inferred(view)])
+            recalled = replace(self.returns, points=points, smear=np.zeros(6))
+            self.recalled = recalled if len(points) else None
 
-class SensorSource(TopicSource[Read], Generic[Read]):
-    """A message replaces the last of its frame, so sensors with frames of their own may share."""
+    def forget(self) -> None:
+        """Keep nothing but the last message's returns, and believe the next message."""
+        self._memory = Memory(self.context, self.model, self.body)
+        self.recalled, self._reference, self._remembered = None, None, np.zeros((0, 3))
 
-    def __init__(self, context: Context, number: int, topic: str, required: bool) -> None:
-        super().__init__(context, number, topic, required, Age(replaces_all=True))
-        self._sensors: dict[str, Sensor] = {}
-        self._refusal = ''
-        self._settings = context.settings
-
-    @property
-    def rides(self) -> bool:
-        return all(s.returns and s.returns.mounted for s in self._sensors.values())
+    def field(self, message: Read) -> ScanField | None:
+        """Return how far the sensor looks, in its own frame, if its message says so."""
+        return None
 
     @abstractmethod
-    def _look(self, message: Read, view: View, sensor: Sensor, timing: MessageTiming) -> Returns:
-        """Return the returns of this message. Raises Refused, Unresolved."""
+    def _read(self, message: Read, view: View) -> int:
+        """Give the message to the model, and return the number of its answers."""
 
-    def _apply(self, message: Read | Refused, timing: MessageTiming) -> None:
-        self.age.hear(timing)
-        self._refusal = str(message) if isinstance(message, Refused) else ''
-        if isinstance(message, Refused):
-            return
-        if message.frame not in self._sensors:
-            if len(self._sensors) >= _MOST_SENSORS:
-                self._refusal = f'its messages are in more than {_MOST_SENSORS} frames'
-                return
-            self._sensors[message.frame] = Sensor(Memory(self.context))
-        sensor = self._sensors[message.frame]
-        sensor.waiting, sensor.heard = (message, timing), timing.arrival.latest
+    @abstractmethod
+    def _answers(self, message: Read) -> Floats:
+        """Return a message's returns (n, 3) in the sensor's frame, whatever their height."""
 
-    def _settle(self, report: Report) -> tuple[Hashable, list[str]]:
-        settings, faults = self.context.settings, [self._refusal]
-        newest = max((sensor.heard for sensor in self._sensors.values()), default=0.0)
-        for frame, sensor in list(self._sensors.items()):
-            if sensor.returns is None and sensor.heard < newest - (
-                settings.input_timeout or DEFAULT_TIMEOUT
-            ):
-                del self._sensors[frame]
-                continue
-            try:
-                self._place(frame, sensor)
-            except Unresolved as why:
-                hint = '; without TF, set sensors.mounts' * str(why).endswith('in TF')
-                faults.append(f'{why}{hint}')
-            faults += [sensor.fault, FAULT * sensor.conflict.is_active(self.context.now.seconds)]
-            if self.age.live and 0 < settings.input_timeout < newest - sensor.heard:
-                faults.append(f'stale, the sensor in frame {frame!r} has fallen silent')
-            if sensor.sees_floor:
-                report.warnings.append(f'{self.topic}: {_FLOOR}')
-        self._settings = settings
-        state = [
-            (s.returns, s.placement and s.placement.fingerprint()) for s in self._sensors.values()
-        ]
-        return tuple(state), faults
+    @abstractmethod
+    def _returns(self, message: Read, view: View, arrival: Arrival) -> Returns:
+        """Return the obstacles of a message. Raises Refused, Unresolved."""
 
-    def _place(self, frame: str, sensor: Sensor) -> None:
-        frames, again = self.context.frames, self._settings is not self.context.settings
-        if sensor.waiting:
-            message, timing = sensor.waiting
-            mounted = frames.mount(frame) is not None
-            if mounted and timing.arrival.latched:
-                # What is seen from a robot never holds for ever, whatever its QoS.
-                timing = timing._replace(arrival=timing.arrival._replace(latched=False))
-                sensor.waiting = message, timing
-                self.age.hear(timing)
-            moment = moment_of(message.stamp, timing)
-            anchor, to_anchor = frames.anchor(frame, moment)
-            placement = frames.latest(anchor)
-            robot = self._robot_at(moment, anchor, placement)
-            view = View(moment, anchor, placement, placement.after(to_anchor), mounted, robot)
-            sensor.latest, again = (message, timing, view), True
-        if again and sensor.latest:
-            message, timing, view = sensor.latest
-            try:
-                sensor.returns, sensor.fault = self._look(message, view, sensor, timing), ''
-            except Refused as why:
-                sensor.fault = str(why)
-            sensor.waiting = None
-        if sensor.returns:
-            sensor.placement = frames.latest(sensor.returns.anchor)
+    def _has_viewpoint(self, view: View, arrival: Arrival) -> bool:
+        """Return whether the message was taken from the origin of its frame."""
+        return True
 
-    def _build(self, span: Span) -> Layer:
-        settings, growth, layers = self.context.settings, self._travel(span), []
-        for frame, sensor in self._sensors.items():
-            first = 0
-            for returns in filter(None, (sensor.returns, sensor.recalled)):
-                where = sensor.placement or returns.placement
-                layer = returns.layer(where, growth, settings, name_code(frame), self.number)
-                origin = self.topic
-                advice = f'{origin}: {_BODY}' * (returns.mounted and not sensor.sees_floor)
-                if returns is sensor.recalled:
-                    origin, advice = f'the memory of {origin}', f'{origin}: {_RECALLED}'
-                speed, ids = settings.obstacle_max_speed, layer.id + first
-                layers.append(replace(layer, id=ids, origin=origin, advice=advice, speed=speed))
-                first += len(ids)
-        check_count(sum(len(layer.id) for layer in layers), settings.max_obstacles)
-        return stack(layers, settings.dimensions)
+    def _sample(self, points: Floats) -> Floats:
+        """Return the points that are to be remembered."""
+        return points
 
-    def _change(self, frame: str, view: View, seconds: float) -> Floats:
-        """Return how a sensor moved and turned (6,) in that many seconds after its view."""
+    def _inferred(self, view: View) -> Floats:
+        """Return where something may be that has given no return, as `Returns.points`."""
+        return np.zeros((0, 3))
+
+    def _is_blank(self, answers: int, view: View) -> bool:
+        """Return whether answers are missing all at once, over a wide part of the view.
+
+        None are missing from the places that are now out of view, or too near.
+        """
+        if self._reference is None or answers >= BLANK * self._reference[2]:
+            self._reference = None
+            return False
+        message, before, _ = self._reference
+        anchor = self.context.frames.latest(before.anchor).after(before.placement.inverse())
+        turn, shift = view.sensor.inverse().after(anchor).after(before.sensor)
+        places = self._answers(message) @ turn.T + shift
+        steady = np.zeros(len(places), dtype=bool)
+        sight = self.model.sight(places, steady, self.context.settings.sensors_tolerance)
+        if self.model.width(places[sight == NO_ANSWER]) >= _WIDE:
+            return True
+        # What is too near has to show again once the robot has backed off.
+        if not (sight == TOO_NEAR).any():
+            self._reference = None
+        return False
+
+    def _motion(self, view: View, seconds: float) -> Floats:
+        """Return how the sensor moved and turned (6,) in that many seconds after its view."""
         if not seconds:
             return np.zeros(6)
         stamp, when = view.moment
         # The past is known better than the future, and a message with no stamp has only a past.
         step = seconds if stamp else -seconds
         moment = Moment(stamp and stamp + round(step * 1e9), when + step)
-        then = view.placement.after(self.context.frames.anchor(frame, moment)[1])
-        return view.sensor.change_to(then) * (step / seconds)
+        then = self.context.frames.anchor(self.frame, moment, extrapolate=True)[1]
+        return view.sensor.change_to(view.placement.after(then)) * (step / seconds)
 
     def _sifted(
         self,
-        axes: Sequence[Any],
+        axes: Any,
         view: View,
-        sensor: Sensor,
+        seconds: float,
         *,
         level: bool = False,
         live: bool = True,
         blinded: bool = False,
-    ) -> tuple[Floats, int]:
-        """Return points (n, 3) from the sensor along the fixed frame's axes, and the real ones.
+    ) -> Floats:
+        """Return the obstacles among some returns, from the sensor along the fixed frame's axes.
 
-        `axes` are their x, y and z in the sensor's frame. Those outside the heights that count are
-        left out, and so is the robot's body if the message is `live`. What lies on the sensor's
-        window is noise unless it is `blinded`.
+        Returns outside the heights that count are left out, and so is the robot's body.
+
+        Args:
+            axes: The x, y and z of the returns in the sensor's frame.
+            seconds: How long the sensor took over them.
+            level: Whether they say nothing of heights.
+            live: Whether the robot can be among them.
+            blinded: Whether returns on the sensor's own window are too many to be noise.
         """
-        context, settings = self.context, self.context.settings
-        rotation, origin = view.sensor
-        low, high = np.subtract(settings.sensor_band(), origin[2])
-        robot = view.robot if live else None
-        if robot and context.robot_body:
-            d = 2 if level else settings.dimensions
-            sensor.body.fit(context.robot_body, settings.sensors_body_padding, d)
-        middle, reach = (robot.translation - origin, sensor.body.reach) if robot else (origin, 0.0)
+        context, settings, band = self.context, self.context.settings, view.band
+        (rotation, origin), robot = view.sensor, view.robot if live else None
+        shapes = context.robot_body.between(view.as_of - seconds, view.as_of + seconds)
+        middle, reach, box = origin, 0.0, settings.sensors_body_box
+        if robot and shapes:
+            self.body.fit(
+                shapes, settings.sensors_body_padding, 2 if level else settings.dimensions
+            )
+            corner = math.hypot(*np.abs(np.reshape(box, (2, 3))).max(axis=0)) if box else 0.0
+            middle, reach = robot.translation - origin, max(self.body.reach, corner)
+        low, high = np.subtract((band.low, band.high), band.heights(origin))
         x, y, z = axes
-        points, far, near, real = place_points(
-            x, y, z, np.ascontiguousarray(rotation), low, high, middle, reach
+        points, far, near = place_points(
+            x, y, z, np.ascontiguousarray(rotation), np.array(band.up), low, high, middle, reach
         )
         close = points[len(points) - near :]
-        if robot and reach:
-            may_be_noise = (np.einsum('ni,ni->n', close, close) < _WINDOW**2) & (not blinded)
-            on_robot, place = (close - middle) @ robot.rotation, robot.translation
-            close = close[~sensor.body.sift(on_robot, may_be_noise, place, context.now.seconds)]
+        if robot and shapes:
+            on_window = (ranges_of(close) < SAME_PLACE) & (not blinded)
+            on_robot = (close - middle) @ robot.rotation
+            close = close[~self._are_own(on_robot, on_window, robot.translation)]
+        self._own_answers = near - len(close)
         points[far : far + len(close)] = close
         points = points[: far + len(close)]
-        if not level:
-            sensor.sees_floor = _has_floor(points[:: len(points) // 1000 + 1, 2], view, robot)
-        return points, real
+        self.sees_floor = not level and _has_floor(points, view, live)
+        if self.sees_floor:
+            # What was taken for the body under the robot is the floor, which has its own warning.
+            self.body.protrusions = points[:0]
+        return points
 
-    def _robot_at(self, moment: Moment, anchor: str, placement: Transform) -> Transform | None:
-        frames = self.context.frames
-        try:
-            own, to_anchor = frames.anchor(frames.base, moment)
-            return (placement if own == anchor else frames.latest(own)).after(to_anchor)
-        except Unresolved:
-            return None
+    def _are_own(self, points: Floats, on_window: Bools, place: Floats) -> Bools:
+        """Return which points, in the robot's frame, are of the robot or in sensors.body_box."""
+        box, now = self.context.settings.sensors_body_box, self.context.now.seconds
+        own = in_box(points, box) if box else np.zeros(len(points), dtype=bool)
+        own[~own] = self.body.sift(points[~own], on_window[~own], place, now, self.model.parts)
+        return own
 
 
-def _has_floor(heights: Floats, view: View, robot: Transform | None) -> bool:
-    """Return whether many `heights` from the sensor are on one level, at the robot's foot."""
-    foot = robot.translation[2] - view.sensor.translation[2] + _SLAB / 2 if robot else -math.inf
-    low = np.sort(heights[heights < (min(foot, -0.03) if view.mounted else foot)])
+def check_height(view: View, what: str) -> None:
+    """Refuse a sensor that looks along one level, outside the heights that count."""
+    height = float(view.band.heights(view.sensor.translation))
+    if not view.band.low <= height <= view.band.high:
+        raise Refused(f'the {what} is level at z = {height:.2f}, outside height_band')
+
+
+def _has_floor(points: Floats, view: View, live: bool) -> bool:
+    """Return whether many points, from the sensor, are on one level at the robot's foot."""
+    if not (view.robot and live):
+        return False
+    heights = points[:: len(points) // _FLOOR_SAMPLE + 1, 2]
+    foot = view.robot.translation[2] - view.sensor.translation[2] + _SLAB / 2
+    low = np.sort(heights[heights < (min(foot, -SAME_PLACE) if view.mounted else foot)])
     most = (np.searchsorted(low, low + _SLAB) - np.arange(len(low))).max(initial=0)
-    return bool(most > max(_FLOOR_SHARE * len(heights), 20))
+    return bool(most > _FLOOR_SHARE * max(len(heights), _FLOOR_SHARE * _FLOOR_SAMPLE))

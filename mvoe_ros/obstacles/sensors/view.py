@@ -1,47 +1,31 @@
-"""Where a sensor was when it looked, and what it could see from there."""
+"""Where a sensor was when it took one message."""
 
-from collections.abc import Callable
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
+from mvoe_ros.frames.height_band import HeightBand
 from mvoe_ros.frames.link import Moment
 from mvoe_ros.frames.transform import Transform
-from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 
 
 class View(NamedTuple):
-    """Where a sensor was at a `moment`: its `anchor`, and both transforms to the fixed frame.
+    """The place of one message.
 
-    It may be `mounted` on the robot. `robot` is that one's transform, where it is known.
+    Attributes:
+        moment: When the message was taken.
+        as_of: The same in `Now.seconds`, or when the message came if its stamp does not tell.
+        anchor: The world frame that its returns follow.
+        placement: The transform from the anchor to the fixed frame.
+        sensor: The transform from the sensor to the fixed frame.
+        mounted: Whether the sensor rides on the robot.
+        robot: The transform from the robot to the fixed frame, where that is known.
+        band: The heights that count.
     """
 
     moment: Moment
+    as_of: float
     anchor: str
     placement: Transform
     sensor: Transform
     mounted: bool
     robot: Transform | None
-
-
-class Sight(NamedTuple):
-    """What a message says of some places.
-
-    It has `seen` whatever is there, or its sensor is `blind` there from where it stands. Something
-    may be there that is too `close` to be measured.
-    """
-
-    seen: Bools
-    blind: Bools
-    close: Bools
-
-
-class SensorModel(NamedTuple):
-    """How one message looked at the world. Points are (n, 3), in the sensor's frame.
-
-    A level scanner looks under nothing, and a tilted one sees each place only once. `judge` takes
-    places, and which were seen from where the sensor still is. A cloud's sensor has to infer what
-    is `too_close`, as `Coverage` does.
-    """
-
-    kind: Literal['level', 'tilted', 'cloud']
-    judge: Callable[[Floats, Bools], Sight]
-    too_close: Callable[[Floats, Callable[[Ints], Bools], float, bool], Floats] | None = None
+    band: HeightBand

@@ -1,0 +1,69 @@
+"""A near thing that turns into a hole in a cloud has come too close to be measured."""
+
+import numpy as np
+from scipy.ndimage import convolve1d, maximum_filter1d
+
+from mvoe_ros.geometry.arrays import Bools, Floats
+from mvoe_ros.obstacles.sensors.model import SECTORS, ranges_of
+from mvoe_ros.obstacles.sensors.neighbours import SAME_PLACE
+from mvoe_ros.obstacles.sensors.range_image import CloudModel
+
+# Metres that a thing may come nearer between two clouds: a run, at 10 Hz.
+_APPROACH = 0.3
+# Sectors to either side over which answers are counted, since a thinned cloud has gaps.
+_SPREAD = 4
+# Sectors by which a hole may shift between two clouds.
+_SHIFT = 20
+# A sector is dark below this share of its usual answers. Cameras leave speckles in a hole.
+_DARK = 0.25
+# Clouds over which the usual number of answers is averaged.
+_CLOUDS = 30
+
+
+class Holes:
+    """A near thing that vanishes has left if what is usually behind it shows again.
+
+    If that does not show, the thing hides it from within the sensor's least range.
+    """
+
+    def __init__(self, model: CloudModel) -> None:
+        self._model = model
+        # How many pixels of each sector usually have an answer, and over how many clouds.
+        self._usual, self._clouds = np.zeros(SECTORS), 0
+        self._holes = np.zeros(SECTORS, dtype=bool)
+        # The sectors in which something that moves was about to come too close.
+        self._approached = np.zeros(SECTORS, dtype=bool)
+        # The odometer's reading when there was no hole.
+        self._closed_at = 0.0
+
+    def follow(self, returns: Floats, is_moving: Bools, odometer: float) -> Floats:
+        """Take the model's new cloud, and return where something may be too close.
+
+        The `returns` of that cloud's obstacles, and the result, are (n, 3) in the sensor's frame.
+        Once the sensor's `odometer` has gone on by its least range, a thing would show again.
+        """
+        model, reach = self._model, self._model.least_range + _APPROACH
+        near = np.flatnonzero(model.is_too_near(returns, ranges_of(returns), _APPROACH))
+        sectors, waits = model.sectors_of(returns[near]), model.in_other_parts()
+        shown = convolve1d(model.answers_by_sector(), np.ones(2 * _SPREAD + 1), mode='wrap')
+        # Nothing is learnt of a backdrop that is hidden, or is in another part of the view.
+        unknown = waits | _beside(np.bincount(sectors, minlength=SECTORS) > 0, _SPREAD)
+        dark = ~unknown & (shown < _DARK * self._usual) & (self._usual >= 1)
+
+        if not self._holes.any() or odometer > self._closed_at + reach:
+            self._closed_at, self._holes = odometer, np.zeros(SECTORS, dtype=bool)
+        self._holes &= waits | _beside(dark, _SHIFT)
+        self._holes |= dark & _beside(self._approached, 2 * _SPREAD)
+        self._clouds += 1
+        is_open = ~(unknown | _beside(self._holes, _SHIFT))
+        self._usual += (shown - self._usual) * is_open / min(self._clouds, _CLOUDS)
+
+        self._approached &= waits
+        self._approached[sectors[is_moving[near]]] = True
+        rays = model.level_rays(np.flatnonzero(self._holes))
+        steps = np.arange(0, reach, SAME_PLACE / 2)[1:]
+        return np.asarray((rays[:, None] * steps[:, None]).reshape(-1, 3))
+
+
+def _beside(sectors: Bools, count: int) -> Bools:
+    return np.asarray(maximum_filter1d(sectors, 2 * count + 1, mode='wrap'))

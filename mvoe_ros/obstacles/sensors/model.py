@@ -1,0 +1,136 @@
+"""What a sensor's last message says of a place. The rule is one for every kind of sensor."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from mvoe_ros.geometry.arrays import Bools, Floats, Ints
+
+# What a message says of a place. It has measured a range to the place or beyond it,
+MEASURED = 0
+# it looks that way and has no answer,
+NO_ANSWER = 1
+# it has no answer, and cannot measure so near,
+TOO_NEAR = 2
+# it does not look that way, or has never had an answer from there,
+OUT_OF_VIEW = 3
+# it has measured something in front,
+HIDDEN = 4
+# or it is one part of the view, and the place is in another part.
+OTHER_PART = 5
+
+# The view is cut into sectors of one degree about the sensor's upright axis.
+SECTORS = 360
+# Seconds without an answer after which a return is gone. Real scanners drop a near thing for
+# several scans in a row.
+PATIENCE = 0.5
+# Returns fade out below this multiple of a sensor's least range.
+_FADING = 1.1
+# A camera's least range is a depth. At 60° from its axis, that is twice as far.
+_WIDEST_DEPTH = 2.0
+
+
+class SensorModel(ABC):
+    """The last message of one sensor, and what all its messages have shown of the sensor.
+
+    Places are (n, 3), in the sensor's frame.
+
+    Attributes:
+        parts: How many messages the sensor takes to cover its view.
+        is_first_turn: Whether each message so far has shown a new part of the view.
+        slopes: Those of its lowest and its highest ray, as rise over run in the world. None for
+            a sensor that says nothing of heights, so that nothing can pass under its view.
+    """
+
+    def __init__(self) -> None:
+        self.parts, self.is_first_turn = 1, True
+        self.slopes: tuple[float, float] | None = None
+        # Metres from which on the sensor is taken to measure, until it has measured nearer.
+        self._sure_from = 0.0
+        # The direction (3,) in which the sensor looks, if it may be a camera.
+        self._axis: Floats | None = None
+        # The least range and the least depth: ever, and in the last message that had any.
+        self._least = self._last_least = np.full(2, np.inf)
+        # How many messages ago each sector last had an answer, and which ever had one.
+        self._silent_for, self._has_answered = np.zeros(SECTORS, int), np.zeros(SECTORS, bool)
+
+    @property
+    def least_range(self) -> float:
+        """Metres within which the sensor may not be able to measure."""
+        return min(self._least[0], self._sure_from) * _FADING
+
+    def learn_least_range(self, obstacles: Floats) -> None:
+        """Take the returns of a message. A range counts once two messages have had it."""
+        if len(obstacles):
+            depth = -math.inf if self._axis is None else (obstacles @ self._axis).min()
+            least = np.array([ranges_of(obstacles).min(), depth])
+            self._least = np.minimum(self._least, np.maximum(least, self._last_least))
+            self._last_least = least
+
+    def sight(self, places: Floats, steady: Bools, noise: float) -> Ints:
+        """Return what the last message says of each place.
+
+        The `steady` places were measured from the very spot where the sensor still is. A range may
+        fall short of a place by `noise` metres, and still have reached it.
+        """
+        ranges = ranges_of(places)
+        measured, sectors, is_too_near = self._look_toward(places, ranges, steady)
+        sight = np.where(measured >= ranges - noise, MEASURED, HIDDEN)
+        unanswered = measured == 0
+        sight[unanswered] = NO_ANSWER
+        sight[unanswered & is_too_near] = TOO_NEAR
+        sight[np.isnan(measured)] = OUT_OF_VIEW
+        if self.parts > 1:
+            sight[~(measured > 0) & self.in_other_parts()[sectors]] = OTHER_PART
+        return sight
+
+    def width(self, places: Floats) -> float:
+        """Return the radians of the view that the places take up."""
+        steady = np.zeros(len(places), dtype=bool)
+        sectors = self._look_toward(places, ranges_of(places), steady)[1]
+        return len(np.unique(sectors)) * math.tau / SECTORS
+
+    def in_other_parts(self) -> Bools:
+        """Return the sectors whose next answer is not yet due."""
+        return self._has_answered & (self._silent_for > 0) & (self._silent_for < self.parts)
+
+    def passed_over(self, places: Floats) -> Floats | None:
+        """Return the metres by which a tilted scanner's beams pass over each place, if it is."""
+        return None
+
+    @abstractmethod
+    def _look_toward(
+        self, places: Floats, ranges: Floats, steady: Bools
+    ) -> tuple[Floats, Ints, Bools]:
+        """Return the range measured toward each place, its sector, and if it may be too near.
+
+        The range is 0 for no answer, and NaN where the sensor does not look or never answered.
+        """
+
+    def _note_answers(self, answers: Bools) -> None:
+        """Take which sectors have an answer in the next message."""
+        self._silent_for += 1
+        count, again = np.count_nonzero(answers), answers & self._has_answered
+        self.is_first_turn &= bool(2 * np.count_nonzero(again) < count)
+        self._has_answered |= answers
+        waits = np.sort(self._silent_for[answers if self.is_first_turn else again])
+        self.parts = 1
+        if len(waits):
+            # It takes as many messages as its sectors wait, and as it needs to cover them all.
+            needed = math.ceil(np.count_nonzero(self._has_answered) / count)
+            self.parts = min(int(waits[len(waits) // 2]), needed)
+        self._silent_for[answers] = 0
+
+    def is_too_near(self, places: Floats, ranges: Floats, margin: float = 0.0) -> Bools:
+        """Return which places are too near to be measured, or within `margin` metres of that."""
+        is_near = ranges < self.least_range + margin
+        if self._axis is not None and self._least[1] > 0:
+            depth = min(self._least[1], self._sure_from) * _FADING + margin
+            is_near |= (places @ self._axis < depth) & (ranges < _WIDEST_DEPTH * depth)
+        return is_near
+
+
+def ranges_of(points: Floats) -> Floats:
+    """Return the distances of points (n, d) from the origin."""
+    return np.asarray(np.sqrt(np.einsum('ni,ni->n', points, points)))

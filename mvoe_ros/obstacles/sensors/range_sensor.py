@@ -1,0 +1,124 @@
+"""A sonar or an infrared ranger. Its echo may be from anywhere on an arc, so all of it counts."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from mvoe_ros.frames.context import Context
+from mvoe_ros.frames.transform import IDENTITY
+from mvoe_ros.geometry.arrays import Bools, Floats, Ints
+from mvoe_ros.obstacles.sensors.model import SensorModel
+from mvoe_ros.obstacles.sensors.returns import NEAR, Returns
+from mvoe_ros.obstacles.sensors.scan import SURE_FROM
+from mvoe_ros.obstacles.sensors.sensor import LEVEL, Sensor, check_height
+from mvoe_ros.obstacles.sensors.view import View
+from mvoe_ros.obstacles.source import ScanField
+from mvoe_ros.timing.timeline import Arrival
+
+# The most points along an arc, or along a ray, whatever sensors.tolerance is.
+_MOST_STEPS = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Echo:
+    """A Range, in metres and radians. The cone of `field_of_view` opens along x."""
+
+    frame: str
+    stamp: int
+    range: float
+    field_of_view: float
+    range_min: float = 0.0
+    range_max: float = math.inf
+
+    def stamps(self) -> tuple[int, int]:
+        """Return the stamp of its range, and 0, as it has nothing else."""
+        return self.stamp, 0
+
+    def places(self) -> list[tuple[str, int]]:
+        """Return the frame and stamp whose transform is needed."""
+        return [(self.frame, self.stamp)]
+
+    @property
+    def has_answer(self) -> bool:
+        """Whether it has a range, or says that something is nearer than `range_min`."""
+        return self.range == -math.inf or 0 < self.range < self.range_max
+
+    @property
+    def is_all_errors(self) -> bool:
+        """Whether it neither has an answer, nor says that there is nothing in range."""
+        return not (self.has_answer or self.range >= self.range_max)
+
+    def points(self, spacing: float, level: bool) -> Floats:
+        """Return points (n, 3) on the arc, or if not `level` on the cap, about `spacing` apart.
+
+        For a range of minus infinity they fill the cone up to `range_min`.
+        """
+        if not self.has_answer:
+            return np.zeros((0, 3))
+
+        def steps(start: float, end: float, metres: float) -> Floats:
+            return np.linspace(start, end, min(math.ceil(metres / spacing), _MOST_STEPS) + 1)
+
+        far = self.range if self.range > 0 else max(self.range_min, 1e-6)
+        ranges = np.array([far]) if self.range > 0 else steps(1e-6, far, far)
+        half = self.field_of_view / 2
+        angles = steps(0, half, half * min(far, NEAR))
+        rolls = [0, math.pi] if level else steps(0, math.tau, math.tau * half * min(far, NEAR))
+        rays = np.outer(np.sin(angles), np.exp(1j * np.asarray(rolls))).ravel()
+        ahead = np.cos(angles).repeat(len(rolls))
+        rays = np.column_stack([ahead, rays.real, rays.imag * (not level)])
+        return np.asarray((ranges[:, None, None] * rays).reshape(-1, 3))
+
+
+class _RangeModel(SensorModel):
+    """An arc is mostly empty, so any new range speaks for all of the old arc, wherever that is."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._measured = 0.0
+
+    def read(self, echo: Echo) -> int:
+        self._measured = math.inf if echo.has_answer else 0.0
+        # A ranger with a fixed distance has one limit, and says when something is within it.
+        is_switch = echo.range_min == echo.range_max
+        self._sure_from = 0.0 if is_switch else max(echo.range_min, SURE_FROM)
+        return int(echo.has_answer)
+
+    def _look_toward(
+        self, places: Floats, ranges: Floats, steady: Bools
+    ) -> tuple[Floats, Ints, Bools]:
+        measured, sectors = np.full(len(places), self._measured), np.zeros(len(places), dtype=int)
+        return measured, sectors, self.is_too_near(places, ranges)
+
+
+class RangeSensor(Sensor[Echo]):
+    """One that is level says nothing of heights, as a level scanner does not."""
+
+    model: _RangeModel
+
+    def __init__(self, context: Context, frame: str) -> None:
+        super().__init__(context, frame, _RangeModel())
+
+    def field(self, message: Echo) -> ScanField:
+        return ScanField('', IDENTITY, 0.0, message.field_of_view, message.range_max)
+
+    def _read(self, message: Echo, view: View) -> int:
+        return self.model.read(message)
+
+    def _answers(self, message: Echo) -> Floats:
+        return message.points(self.context.settings.sensors_tolerance, level=True)
+
+    def _returns(self, message: Echo, view: View, arrival: Arrival) -> Returns:
+        rotation, origin = view.sensor
+        if level := bool(math.hypot(*rotation[:2, 0]) > LEVEL):
+            check_height(view, 'sensor')
+        points = message.points(self.context.settings.sensors_tolerance / 4, level)
+        if level:
+            # The arc lies flat, however the sensor is rolled about its axis.
+            x, y = rotation[:2, 0] / math.hypot(*rotation[:2, 0])
+            points = points @ np.array([[x, y, 0], [-y, x, 0], [0, 0, 1]]) @ rotation
+        points = self._sifted(points.T, view, 0.0, level=level, blinded=True)
+        return Returns(
+            points, origin, view.anchor, view.placement, np.zeros(6), view.mounted, level
+        )

@@ -1,0 +1,89 @@
+"""The sensor and the robot at one message, and where the robot could run into something unseen."""
+
+import math
+
+import numpy as np
+
+from mvoe_ros.context.settings import Settings
+from mvoe_ros.geometry.arrays import Bools, Floats, Ints
+from mvoe_ros.obstacles.sensors.model import MEASURED, TOO_NEAR, SensorModel, ranges_of
+from mvoe_ros.obstacles.sensors.own_body import OwnBody
+from mvoe_ros.obstacles.sensors.returns import NEAR
+from mvoe_ros.obstacles.sensors.view import View
+
+# Metres past which nothing is held, as a ray that is nearly level never meets the floor.
+_FARTHEST = 10.0
+
+
+class Viewpoint:
+    """All points are (n, 3), in the frame of the view's anchor.
+
+    Attributes:
+        sensor: The transform from the sensor to the anchor.
+        band: The heights that count.
+    """
+
+    def __init__(self, view: View, model: SensorModel, body: OwnBody, settings: Settings) -> None:
+        to_anchor = view.placement.inverse()
+        self.sensor, self.band = to_anchor.after(view.sensor), view.band
+        self._robot = to_anchor.after(view.robot) if view.robot and view.mounted else None
+        self._model, self._body, self._settings = model, body, settings
+        # Metres from the sensor within which things can pass under its view.
+        self._near = NEAR
+        if self._robot and model.slopes:
+            height = max(self.sensor.translation[2] - self._robot.translation[2], 0.0)
+            blind = height / -model.slopes[0] if model.slopes[0] < 0 else math.inf
+            self._near = min(max(blind + body.radius, NEAR), _FARTHEST)
+
+    def from_sensor(self, points: Floats) -> Floats:
+        """Return the points in the sensor's frame."""
+        return np.asarray((points - self.sensor.translation) @ self.sensor.rotation)
+
+    def sight(self, points: Floats, steady: Bools) -> Ints:
+        """Return what the message says of each point, as `SensorModel.sight` does."""
+        places, noise = self.from_sensor(points), self._settings.sensors_tolerance
+        sight = self._model.sight(places, steady, noise)
+        if self._robot and (box := self._settings.sensors_body_box):
+            # Returns in the box are left out, so only a range well beyond a place there counts.
+            rows = np.flatnonzero(in_box(self._from_robot(points), box, noise))
+            beyond = self._model.sight(places[rows], steady[rows], -noise) == MEASURED
+            sight[rows[~beyond & (sight[rows] <= TOO_NEAR)]] = TOO_NEAR
+        return sight
+
+    def is_near(self, points: Floats) -> Bools:
+        """Return which points are near enough to be followed while they are unseen."""
+        return ranges_of(points[:, :2] - self.sensor.translation[:2]) < self._near
+
+    def in_robot(self, points: Floats) -> Bools:
+        """Return which points are inside the robot's outline."""
+        if self._robot is None:
+            return np.zeros(len(points), dtype=bool)
+        return self._body.holds(self._from_robot(points))
+
+    def can_reach_unseen(self, points: Floats) -> Bools:
+        """Return which points the robot could run into without seeing them first.
+
+        Those are in the circle that it turns in, out to where the guard stops it. Or the sensor
+        could not see them even if the robot turned to face them: too near, too low or too high.
+        """
+        if self._robot is None or not len(points):
+            return np.zeros(len(points), dtype=bool)
+        settings, model = self._settings, self._model
+        stop = (settings.safety_margin + 2 * settings.guard_standoff) * settings.guard_enabled
+        from_axis = ranges_of(self._from_robot(points)[:, :2])
+        ahead = from_axis - math.hypot(*self._from_robot(self.sensor.translation)[:2])
+        at_risk = (from_axis < self._body.radius + stop) | (ahead < model.least_range)
+        if model.slopes:
+            rise, (lowest, highest) = points[:, 2] - self.sensor.translation[2], model.slopes
+            at_risk |= (rise < lowest * ahead) | (rise > highest * ahead)
+        # The robot cannot stand where something is.
+        return np.asarray(at_risk & ~self.in_robot(points))
+
+    def _from_robot(self, points: Floats) -> Floats:
+        assert self._robot
+        return np.asarray((points - self._robot.translation) @ self._robot.rotation)
+
+
+def in_box(points: Floats, box: tuple[float, ...], margin: float = 0.0) -> Bools:
+    """Return which points are within `margin` of a box, given by its least and its most corner."""
+    return np.asarray(((points + margin >= box[:3]) & (points - margin <= box[3:])).all(axis=1))
