@@ -17,6 +17,7 @@ from mvoe_ros.obstacles.sensors.model import (
     SensorModel,
     ranges_of,
 )
+from mvoe_ros.obstacles.sensors.neighbours import SAME_PLACE, within
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
 from mvoe_ros.obstacles.sensors.returns import Returns
 from mvoe_ros.obstacles.sensors.sightings import (
@@ -69,7 +70,8 @@ class Memory:
         """
         self._follow_anchor(view)
         # Stamps may run backward, and nothing gets younger by that.
-        self._now = now = max(view.as_of, self._now)
+        last, now = self._now, max(view.as_of, self._now)
+        self._now = now
         viewpoint = Viewpoint(view, self._model, self._body, self._context.settings)
         self._follow_sensor(viewpoint.sensor)
         origin, to_anchor = viewpoint.sensor.translation, view.placement.rotation
@@ -79,14 +81,18 @@ class Memory:
         if new.smear.any():
             shift, turn = new.smear.reshape(2, 3) @ to_anchor
             latest['uncertainty'] = shift + np.cross(turn, latest['point'] - origin)
-        latest['is_stray'] = (latest['first_time'] == now) & viewpoint.in_robot(latest['point'])
-        older = self._lasting(self._rows, latest['point'], viewpoint)
+        if (inside := viewpoint.in_robot(latest['point'])).any():
+            before = self._rows['point'][self._rows['time'] == last]
+            latest['is_stray'][inside] = ~within(latest['point'][inside], before, SAME_PLACE)
+        older = self._lasting(self._rows, latest['point'], viewpoint, now - last)
         self._rows = np.concatenate([latest, older])
         self.is_moving = ~(latest['is_still'] | latest['is_stray'])
         return np.asarray((self._extent(older, viewpoint) - origin) @ to_anchor.T)
 
-    def _lasting(self, rows: Sightings, new: Floats, viewpoint: Viewpoint) -> Sightings:
-        """Return the rows that stay after a message with those `new` returns."""
+    def _lasting(
+        self, rows: Sightings, new: Floats, viewpoint: Viewpoint, seconds: float
+    ) -> Sightings:
+        """Return the rows that outlast a message of `new` returns, `seconds` after the last."""
         settings, now = self._context.settings, self._now
 
         def sight_of(rows: Sightings) -> Ints:
@@ -96,7 +102,7 @@ class Memory:
             near = new[viewpoint.is_near(new)]
             self._departures.follow(near, now, self._rests_since, sight_of, viewpoint.is_near)
         sight = sight_of(rows)
-        stays = ~(are_gone(rows, sight, now) | rows['is_stray'])
+        stays = ~(are_gone(rows, sight, seconds) | rows['is_stray'])
         stays &= viewpoint.band.holds(rows['height'])
         rows, sight = rows.compress(stays), sight[stays]
         if not len(rows):

@@ -32,7 +32,7 @@ SIGHTING = np.dtype(
         ('first_point', float, 3),  # where its thing was first seen, in this place
         ('first_time', float),  # when that was
         ('kept_from', float),  # the time from which sensors.memory runs
-        ('unanswered_from', float),  # since when there has been no answer, or infinity
+        ('unanswered', float),  # seconds of looking for it in vain, or -1 before the first miss
         ('is_still', bool),  # whether its thing has stood still
         ('is_stray', bool),  # whether it is a single sighting inside the robot's outline
         ('went_on', bool),  # whether a tilted scanner has, or may have, seen more of its thing
@@ -48,7 +48,7 @@ def sighted(points: Floats, now: float, earlier: Sightings) -> Sightings:
     new = np.zeros(len(points), SIGHTING)
     new['point'] = new['first_point'] = points
     new['time'] = new['first_time'] = new['kept_from'] = now
-    new['unanswered_from'] = math.inf
+    new['unanswered'] = -1
     # The oldest of those in one place speaks for the others.
     order = earlier['first_time'].argsort()
     first_points = earlier['first_point'].take(order, axis=0)
@@ -62,14 +62,17 @@ def sighted(points: Floats, now: float, earlier: Sightings) -> Sightings:
     return new
 
 
-def are_gone(rows: Sightings, sight: Ints, now: float) -> Bools:
-    """Note what a message says of the rows, and return which of them are gone by that."""
-    since = rows['unanswered_from']
+def are_gone(rows: Sightings, sight: Ints, seconds: float) -> Bools:
+    """Note what a message says of the rows, and return which of them are gone by that.
+
+    The message comes that many `seconds` after the last.
+    """
+    unanswered = rows['unanswered']
     # The robot's coming too near does not bring back a passing thing that was already missed.
-    is_missed = (sight == NO_ANSWER) | ((sight == TOO_NEAR) & (since < now) & ~rows['is_still'])
-    since = np.where(is_missed, np.minimum(since, now), math.inf)
-    rows['unanswered_from'] = since
-    return np.asarray((sight == MEASURED) | (since <= now - PATIENCE + 1e-6))
+    was_missed = (unanswered >= 0) & ~rows['is_still']
+    is_missed = (sight == NO_ANSWER) | ((sight == TOO_NEAR) & was_missed)
+    unanswered[is_missed] = np.where(unanswered < 0, 0.0, unanswered + seconds)[is_missed]
+    return np.asarray((sight == MEASURED) | (is_missed & (unanswered > PATIENCE - 1e-6)))
 
 
 def note_low_things(rows: Sightings, passed_over: Floats, is_hidden: Bools, new: Floats) -> None:

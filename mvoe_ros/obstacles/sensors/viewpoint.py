@@ -28,12 +28,11 @@ class Viewpoint:
         self.sensor, self.band = to_anchor.after(view.sensor), view.band
         self._robot = to_anchor.after(view.robot) if view.robot and view.mounted else None
         self._model, self._body, self._settings = model, body, settings
-        # Metres from the sensor within which things can pass under its view.
-        self._near = NEAR
+        # Metres from the sensor within which low things pass under its view.
+        self._blind = 0.0
         if self._robot and model.slopes:
             height = max(self.sensor.translation[2] - self._robot.translation[2], 0.0)
-            blind = height / -model.slopes[0] if model.slopes[0] < 0 else math.inf
-            self._near = min(max(blind + body.radius, NEAR), _FARTHEST)
+            self._blind = height / -model.slopes[0] if model.slopes[0] < 0 else math.inf
 
     def from_sensor(self, points: Floats) -> Floats:
         """Return the points in the sensor's frame."""
@@ -52,7 +51,8 @@ class Viewpoint:
 
     def is_near(self, points: Floats) -> Bools:
         """Return which points are near enough to be followed while they are unseen."""
-        return ranges_of(points[:, :2] - self.sensor.translation[:2]) < self._near
+        near = min(max(self._blind + self._body.radius, NEAR), _FARTHEST)
+        return ranges_of(points[:, :2] - self.sensor.translation[:2]) < near
 
     def in_robot(self, points: Floats) -> Bools:
         """Return which points are inside the robot's outline."""
@@ -64,7 +64,8 @@ class Viewpoint:
         """Return which points the robot could run into without seeing them first.
 
         Those are in the circle that it turns in, out to where the guard stops it. Or the sensor
-        could not see them even if the robot turned to face them: too near, too low or too high.
+        might miss them even if the robot turned to face them: they are too near, or within where
+        the lowest ray meets the floor, or under or over the view.
         """
         if self._robot is None or not len(points):
             return np.zeros(len(points), dtype=bool)
@@ -72,7 +73,9 @@ class Viewpoint:
         stop = (settings.safety_margin + 2 * settings.guard_standoff) * settings.guard_enabled
         from_axis = ranges_of(self._from_robot(points)[:, :2])
         ahead = from_axis - math.hypot(*self._from_robot(self.sensor.translation)[:2])
-        at_risk = (from_axis < self._body.radius + stop) | (ahead < model.least_range)
+        at_risk = (from_axis < self._body.radius + stop) | (
+            ahead < max(model.least_range, self._blind)
+        )
         if model.slopes:
             rise, (lowest, highest) = points[:, 2] - self.sensor.translation[2], model.slopes
             at_risk |= (rise < lowest * ahead) | (rise > highest * ahead)
