@@ -104,7 +104,8 @@ def _report(result: Mapping[str, Any], choices: Choices) -> Iterator[str]:
             0, 'These topics were left out. An obstacle that only they show counts as free:'
         )
     if band := choices.parameters.get('height_band'):
-        heights = f'Only what is from z = {band[0]:g} to {band[1]:g} m counts.'
+        frame = choices.parameters.get('height_frame') or choices.parameters['fixed_frame']
+        heights = f'Only what is from z = {band[0]:g} to {band[1]:g} m in {frame} counts.'
         lines.insert(0, f'{heights} Check that this starts just above your floor.')
     if size := result['robot_size']:
         lines.insert(0, f'The robot measures {size[0]:.2f} by {size[1]:.2f} m.')

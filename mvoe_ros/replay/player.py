@@ -33,12 +33,6 @@ _RESTING_SPEED, _RESTING_TURN = 0.02, 0.05
 # The most messages of static transforms that are read ahead.
 _MOST_STATIC = 100
 _CLOCK, _CLOCK_TYPE = '/clock', 'rosgraph_msgs/msg/Clock'
-# Metres by which the robot's height may change, as that is where a chosen height_band starts.
-_SAME_HEIGHT = 0.05
-_RISEN = (
-    "the robot's height in fixed_frame has changed, and height_band has not: "
-    'low obstacles may count as free, or the floor as an obstacle'
-)
 _NO_SHAPE = (
     "the bag lacks the robot's shape: give it in metres, as -p 'robot.semi_axes:=[0.3, 0.3]' or "
     "-p 'robot.footprint:=[[0.3, 0.2], [0.3, -0.2], [-0.3, -0.2], [-0.3, 0.2]]'"
@@ -69,7 +63,6 @@ class Player:
         self._simulated_time = 0
         # The last recorded command, and when one other than zero last came, in `Now.seconds`.
         self._command, self._command_came = Command(), -math.inf
-        self._first_height: float | None = None
         self._routes: dict[str, list[Feed]] = {}
         self._check_remaps()
         self._follow_feeds()
@@ -214,17 +207,10 @@ class Player:
         verdict = snapshot.valid, snapshot.safe, snapshot.nearest[1]
         sample = Sample(time, *verdict, moving, speed if speed < math.inf else 0.0, decision.share)
         self.outcome.add(sample, causes)
-        for line in (*snapshot.report.warnings, *self._height_warnings(snapshot)):
+        for line in snapshot.report.warnings:
             self.warnings[line] = self.warnings.get(line, (time,))[0], time
         for observe in self._observers:
             observe(time, snapshot)
-
-    def _height_warnings(self, snapshot: Snapshot) -> list[str]:
-        if not (self.world.settings.height_band and snapshot.position is not None):
-            return []
-        height = float(snapshot.position[2])
-        self._first_height = height if self._first_height is None else self._first_height
-        return [_RISEN] * (abs(height - self._first_height) > _SAME_HEIGHT)
 
     def _standing_command(self, snapshot: Snapshot) -> Command:
         """Return the recorded command, or else the robot's own velocity in its own frame."""

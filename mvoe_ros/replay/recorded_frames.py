@@ -5,9 +5,8 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any
 
-from mvoe_ros.context.report import LARGEST
 from mvoe_ros.context.settings import Settings
-from mvoe_ros.frames.transform import IDENTITY, Transform
+from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.rotations import quaternion_matrices
 from mvoe_ros.messages.navigation import read_odometry, read_transforms
 from mvoe_ros.messages.readers import DESCRIPTION, ODOMETRY, TRANSFORMS, Reader
@@ -89,20 +88,12 @@ class RecordedFrames:
         outside = set() if world == base else set(self.line(world))
         return frame in self._mounted or bool({*self.line(frame)} & {*self.line(base)} - outside)
 
-    def floor(self, base: str, fixed: str) -> float:
-        """Return the height in the frame `fixed` at which the robot stands at first."""
-        feet = (
-            f for f in sorted({*self._parents, *self._parents.values()}) if self.rides(f, base)
+    def foot(self, base: str) -> str:
+        """Return the frame of the robot that is most likely to be on the floor."""
+        frames = sorted({*self._parents, *self._parents.values()})
+        return next(
+            (f for f in frames if f.endswith('base_footprint') and self.rides(f, base)), base
         )
-        foot = next((frame for frame in feet if frame.endswith('base_footprint')), base)
-        height = self._to_root(fixed).inverse().after(self._to_root(foot)).translation[2]
-        return float(height) if abs(height) < LARGEST else 0.0
-
-    def _to_root(self, frame: str) -> Transform:
-        result = IDENTITY
-        for each in self.line(frame)[:-1]:
-            result = self._transforms.get(each, IDENTITY).after(result)
-        return result
 
 
 def _model_of(data: bytes) -> Any:

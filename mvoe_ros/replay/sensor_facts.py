@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from mvoe_ros.obstacles.sensors.range_sensor import Echo
 from mvoe_ros.obstacles.sensors.raw_cloud import Points
 from mvoe_ros.obstacles.sensors.scan import Scan
 from mvoe_ros.timing.timeline import Now
 
 
 class SensorFacts:
-    """Give it each scan or raw cloud of one topic. It keeps sums, and no messages."""
+    """Give it each scan, raw cloud or range of one topic. It keeps sums, and no messages."""
 
     def __init__(self) -> None:
         self.messages = self._blank = self._stamped = self._beams = 0
@@ -23,6 +24,9 @@ class SensorFacts:
 
     def note(self, message: object, now: Now) -> None:
         """Take a message that has come `now`. Any but a sensor's is passed over."""
+        if isinstance(message, Echo):
+            limits = message.range_min, message.range_max
+            message = Scan(message.frame, message.stamp, np.array([message.range]), 0, 0, *limits)
         if not isinstance(message, Scan | Points):
             return
         self._first = self._first if self.messages else now.seconds

@@ -37,7 +37,6 @@ _NOT_CHOSEN = {
     readers.MARKER.type: _NAME_IT,
     readers.DETECTIONS.type: _NAME_IT,
     readers.JOINTS.type: 'only one topic of joint states is read',
-    'sensor_msgs/msg/Range': 'the node does not read its type',
     'sensor_msgs/msg/PointCloud': 'the node does not read its type',
     'sensor_msgs/msg/MultiEchoLaserScan': 'the node does not read its type',
 }
@@ -84,7 +83,7 @@ def choose(bag: Bag, given: Mapping[str, Any], remaps: Mapping[str, str]) -> Cho
 
     parameters = choices.parameters
     tree = RecordedFrames(bag, choices.topic_for, parameters.get('sensors.mounts', ()))
-    sensors = _frames_of(bag, [readers.SCAN.type, readers.CLOUD.type])
+    sensors = _frames_of(bag, [readers.SCAN.type, readers.CLOUD.type, readers.RANGE.type])
     base = parameters.setdefault('base_frame', tree.likely_base(list(sensors.values())))
     if 'obstacle_topics' not in parameters:
         chosen = _sensors(bag, sensors, tree, base, choices)
@@ -99,9 +98,10 @@ def choose(bag: Bag, given: Mapping[str, Any], remaps: Mapping[str, str]) -> Cho
     parameters.setdefault('fixed_frame', maps[0] if maps else tree.odometry_frame(base))
     parameters.setdefault('dimensions', 2)
     parameters.setdefault('guard.enabled', True)
-    if any(bag.topics[topic].type == readers.CLOUD.type for topic in used):
-        floor = tree.floor(base, parameters['fixed_frame'])
-        parameters.setdefault('height_band', [round(floor + z, 3) for z in _HEIGHT_BAND])
+    tell_heights = readers.CLOUD.type, readers.RANGE.type
+    if 'height_band' not in given and any(bag.topics[t].type in tell_heights for t in used):
+        parameters['height_band'] = list(_HEIGHT_BAND)
+        parameters.setdefault('height_frame', tree.foot(base))
     return choices
 
 
