@@ -6,8 +6,6 @@ from itertools import islice
 from typing import Any
 
 from mvoe_ros.context.settings import Settings
-from mvoe_ros.frames.transform import Transform
-from mvoe_ros.geometry.rotations import quaternion_matrices
 from mvoe_ros.messages.navigation import read_odometry, read_transforms
 from mvoe_ros.messages.readers import DESCRIPTION, ODOMETRY, TRANSFORMS, Reader
 from mvoe_ros.messages.sensor_data import read_description
@@ -23,8 +21,6 @@ class RecordedFrames:
 
     def __init__(self, bag: Bag, topic_for: Callable[[str], str], mounts: Sequence[str]) -> None:
         self._parents: dict[str, str] = {}
-        # Each frame's first transform to its parent, where TF or odometry gives one.
-        self._transforms: dict[str, Transform] = {}
         # The frames that move in their parents.
         self._moving: set[str] = set()
         # The frame of odometry, and its child frame.
@@ -44,7 +40,6 @@ class RecordedFrames:
         for name in ('/tf_static', '/tf'):
             for entries in first(name, TRANSFORMS, read_transforms, _TF_MESSAGES):
                 self._parents |= {entry.child: entry.parent for entry in entries}
-                self._transforms = {e.child: e.transform for e in entries} | self._transforms
                 self._moving |= {entry.child for entry in entries if name == '/tf'}
         for model in first('robot_description', DESCRIPTION, _model_of, 1):
             self._parents = {joint.child: joint.parent for joint in model.joints} | self._parents
@@ -52,8 +47,6 @@ class RecordedFrames:
             self._odometry = message.frame, message.child or 'base_link'
             line = self.line(self._odometry[1])
             if message.frame not in line:
-                pose = Transform(quaternion_matrices(message.orientation), message.position)
-                self._transforms[line[-1]] = pose.after(self._to_root(line[0]).inverse())
                 self._parents[line[-1]] = message.frame
                 self._moving.add(line[-1])
 
