@@ -15,7 +15,7 @@ OUTLINE = np.array(
 )
 
 
-def _rays(azimuths, elevations):
+def rays(azimuths, elevations):
     a, e = np.radians(list(product(azimuths, elevations))).T
     return np.column_stack([np.cos(a) * np.cos(e), np.sin(a) * np.cos(e), np.sin(e)])
 
@@ -29,9 +29,9 @@ def camera(width=96, height=60):
 # Each has its mount, its rays, and the least and the most that it measures.
 SENSORS = {
     'camera': ((0.25, 0, 0.45, -np.pi / 2, 0, -np.pi / 2), camera(), 0.3, 6),
-    'lidar': ((0, 0, 0.6, 0, 0, 0), _rays(range(360), range(-15, 16, 2)), 0.5, 30),
-    'tilted': ((0.25, 0, 0.45, 0, 0.44, 0), _rays(range(-60, 61), [0]), 0.05, 6),
-    'front': ((0.25, 0, 0.2, 0, 0, 0), _rays(range(-90, 91), [0]), 0.02, 6),
+    'lidar': ((0, 0, 0.6, 0, 0, 0), rays(range(360), range(-15, 16, 2)), 0.5, 30),
+    'tilted': ((0.25, 0, 0.45, 0, 0.44, 0), rays(range(-60, 61), [0]), 0.05, 6),
+    'front': ((0.25, 0, 0.2, 0, 0, 0), rays(range(-90, 91), [0]), 0.02, 6),
 }
 
 
@@ -80,6 +80,10 @@ class Robot:
             'guard.deceleration': 1.5,
         }
         self.rig = Rig(**{**settings, **parameters})
+
+    def remount(self, mount, directions=None):
+        self.mount, self.rays = mount, self.rays if directions is None else directions
+        self.rig.set(sensors__mounts=[' '.join(map(str, ('eye', *mount)))])
 
     def message(self):
         turn = Rotation.from_euler('z', self.yaw)

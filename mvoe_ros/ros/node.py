@@ -62,7 +62,7 @@ class MvoeNode(Node):  # type: ignore[misc]
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._poller = self.create_timer(_STREAM_PAUSE, self._poll, clock=steady)
         parameters.follow(self, self._world)
-        self.create_service(Trigger, 'clear_memory', self._clear_memory)
+        self.create_service(Trigger, '~/clear_memory', self._clear_memory)
         self._ended = False
         if self._guard:
             self._guard.start()

@@ -9,6 +9,7 @@ import sys
 import tracemalloc
 from contextlib import closing, suppress
 
+import hindsight
 import numpy as np
 import pytest
 import yaml
@@ -188,6 +189,7 @@ def test_a_robot_in_a_namespace_with_tf_a_urdf_a_cloud_and_a_map(replay, tmp_pat
         'dimensions': 2,
         'guard.enabled': True,
         'height_band': [0.05, 2],
+        'height_frame': 'r/base_link',
     }
     assert set(result['left_out']) == {'/r/assembled', '/r/local/costmap'}
     assert (result['valid'], result['commands']) == (1, '/r/cmd_vel')
@@ -338,13 +340,10 @@ def test_it_needs_no_ros_and_shows_its_progress_on_a_terminal(bag, tmp_path):
         assert (pixels == color).all(axis=-1).sum() > 30
 
 
-NEATO = ['-p', 'robot.footprint:=[[.16,.165],[.16,-.165],[-.1,-.165],[-.165,0],[-.1,.165]]']
-
-
 @pytest.mark.long
-@pytest.mark.parametrize('name', ['finite-state-controller', 'person_follower', 'test-bag'])
+@pytest.mark.parametrize('name', hindsight.NAMES)
 def test_a_real_neato_is_valid_and_shows_its_stops(replay, name):
-    result = replay(recording(f'neato/{name}/metadata.yaml'), *NEATO)
+    result = replay(recording(f'neato/{name}/metadata.yaml'), *hindsight.SHAPE)
     facts = result['sensors']['/scan']
     assert result['parameters']['obstacle_topics'] == ['scan'] and result['valid'] > 0.95
     assert next(iter(facts['no_return'])) == '+inf'
@@ -352,6 +351,21 @@ def test_a_real_neato_is_valid_and_shows_its_stops(replay, name):
     if name == 'finite-state-controller':
         assert any(start < 59.2 < end for start, end in episodes(result, 'slowed'))
         assert min(episodes(result, 'slowed'))[0] > 40 and facts['blank'] == 6
+        # A scan is blank here, with the bumper pressed.
+        times, clearances = result['timeline']['time'], result['timeline']['clearance']
+        assert max(c for t, c in zip(times, clearances, strict=True) if 59.2 < t < 59.8) < 0.1
+
+
+@pytest.mark.long
+@pytest.mark.parametrize('code', [np.inf, 0, np.nan])
+def test_a_real_neato_misses_little_and_is_seldom_slowed_for_nothing(replay, tmp_path, code):
+    total = 0
+    for name in hindsight.NAMES:
+        path = recording(f'neato/{name}/metadata.yaml').parent
+        result = replay(hindsight.rewritten(path, tmp_path / name, code), *hindsight.SHAPE)
+        total += hindsight.judged(hindsight.Recording(path), result['timeline'])
+    near, missing, moving, in_vain = total
+    assert missing / near <= 0.02 and in_vain / moving <= 0.03
 
 
 @pytest.mark.long
@@ -436,9 +450,19 @@ def test_the_height_band_starts_above_the_floor_wherever_that_is(replay, tmp_pat
     messages += [(0.5, '/tf', TF, {'transforms': [link('odom', 'base_link', 0.5, z=-2.1)]})]
     messages += [(1, '/tf_static', TF, {'transforms': mounts[1:]})]
     result = replay(write_bag(tmp_path / 'a', messages), *SHAPE)
-    assert result['parameters']['height_band'] == [-2.09, -0.14]
+    assert result['parameters']['height_band'] == [0.05, 2]
+    assert result['parameters']['height_frame'] == 'base_footprint'
     assert result['timeline']['clearance'][0] == pytest.approx(0.8, abs=0.001)
-    assert [w['start'] for w in result['warnings'] if 'height' in w['text']] == [0.5]
+
+
+@pytest.mark.parametrize('kind', ['db3', 'bag'])
+def test_a_sonar_is_found_and_read(replay, tmp_path, kind):
+    echo = {'header': head('sonar', 0), 'field_of_view': 0.1, 'max_range': 4.0, 'range': 1.5}
+    messages = [(0, '/tf_static', TF, {'transforms': [link('base_link', 'sonar', 0, z=0.1)]})]
+    messages += [(0, '/sonar', 'sensor_msgs/msg/Range', echo)]
+    result = replay(write_bag(tmp_path / f'a.{kind}', messages), *SHAPE)
+    assert result['timeline']['clearance'][0] == pytest.approx(1.3, abs=0.01)
+    assert result['sensors']['/sonar']['least_range'] == 1.5
 
 
 def test_static_transforms_that_were_recorded_late_count_from_the_start(replay, tmp_path):

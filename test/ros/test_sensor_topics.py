@@ -5,8 +5,9 @@ import pytest
 from builders import LINE_STRIP, at
 from harness import BALL, BEST_EFFORT, LATCHED, cloud_of, header, laser, map_of, markers, odom
 from rclpy.serialization import serialize_message
-from sensor_msgs.msg import PointCloud2
+from sensor_msgs.msg import PointCloud2, Range
 from std_msgs.msg import Bool
+from std_srvs.srv import Trigger
 from visualization_msgs.msg import MarkerArray
 
 from mvoe_ros.context.report import Refused
@@ -29,7 +30,10 @@ def test_the_type_is_found_from_a_publisher_that_starts_later(bench):
     bench.start({**BALL, 'obstacle_topics': topics, 'grid.enabled': True})
     bench.publish('odom', odom(), LATCHED)
     wrong = bench.node.create_publisher(Bool, 'scan', 1)
-    assert 'LaserScan, PointCloud2, OccupancyGrid' in bench.diagnosis('std_msgs/msg/Bool').message
+    assert (
+        'LaserScan, PointCloud2, Range, OccupancyGrid'
+        in bench.diagnosis('std_msgs/msg/Bool').message
+    )
     bench.node.destroy_publisher(wrong)
     bench.publish('map', map_of([[0] * 8 + [100]], 1.0, -0.5, -0.5), LATCHED)
     bench.keep_publishing('scan', laser([6.0]), BEST_EFFORT)
@@ -122,3 +126,35 @@ def test_a_truncated_message_is_refused(read, message):
     for size in range(len(data) - 4):
         with pytest.raises(Refused, match='truncated'):
             read(data[:size])
+
+
+def test_a_sonar_and_the_service_that_clears_the_memory(bench):
+    def echo(metres, **fields):
+        fields = {'field_of_view': 0.1, 'min_range': 0.8, 'max_range': 4.0, **fields}
+        return Range(header=header('base_link'), range=metres, **fields)
+
+    bench.start({**BALL, 'obstacle_topics': ['sonar']})
+    bench.publish('odom', odom(), LATCHED)
+    bench.keep_publishing('sonar', echo(0.81), BEST_EFFORT)
+    bench.latest('clearance', lambda message: 0.29 < message.data <= 0.31)
+    # So near, no echo may mean that the thing is still there.
+    bench.keep_publishing('sonar', echo(np.inf), BEST_EFFORT)
+    bench.spin(1)
+    bench.latest('clearance', lambda message: 0.29 < message.data <= 0.31)
+    assert bench.call(Trigger, 'clear_memory').success
+    bench.latest('clearance', lambda message: message.data == np.inf)
+    bench.keep_publishing('sonar', echo(1.0, field_of_view=30.0), BEST_EFFORT)
+    bench.diagnosis('must be in radians')
+
+
+def test_a_burst_of_clouds_in_sixteen_frames_is_all_read(bench):
+    mounts = [f'layer{i} 0 0 0 0 0 0' for i in range(16)]
+    parameters = {'obstacle_topics': ['points'], 'sensors.mounts': mounts, 'input_timeout': 0}
+    bench.start({**BALL, **parameters})
+    bench.publish('odom', odom(), LATCHED)
+    clouds = [cloud_of(np.array([(2 + i, 0, 0)], XYZ), f'layer{i}') for i in range(16)]
+    bench.publish('points', clouds[0])
+    bench.expect_xs([2])
+    for message in clouds:
+        bench.publish('points', message)
+    bench.expect_xs(list(range(2, 18)))

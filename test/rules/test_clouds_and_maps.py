@@ -33,15 +33,14 @@ def test_a_cloud_passes_over_the_robot_only_in_3d():
 
 def test_a_blind_or_bad_cloud_is_a_fault_and_an_empty_one_is_none():
     rig = placed_rig(**LIDAR)
+    rig.send(raw(np.full((999, 3), np.nan), 'lidar'), 'points')
+    assert 'NaN' in rig.faults
     rig.send(raw([2, 0, 0], 'lidar'), 'points')
-    for message, cause in (
-        (raw(np.full((999, 3), np.nan), 'lidar'), 'NaN'),
-        (Refused('cut'), 'cut'),
-    ):
-        rig.send(message, 'points')
-        assert (cause in rig.faults, rig.xs) == (True, [2])
-    assert rig.send(cloud([], frame=''), 'points').safe
-    assert rig.xs == []
+    rig.send(Refused('cut'), 'points')
+    assert ('cut' in rig.faults, rig.xs) == (True, [2])
+    for t in rig.ticks(1):
+        assert rig.send(cloud([], frame=''), 'points').safe
+        assert rig.xs == [2] * (t < 0.45)
     rig.send(cloud([3, 0, 0]), 'points')
     assert rig.clearance == pytest.approx(2)
 

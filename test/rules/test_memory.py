@@ -177,18 +177,20 @@ def test_a_look_between_someones_legs_does_not_clear_them(voxel, gap):
     assert robot.place.real > 2
 
 
-def test_a_resting_camera_that_goes_blank_before_something_near_is_a_fault():
+def test_a_resting_camera_that_goes_blank_before_something_near_goes_stale():
     robot = Robot('camera', [box(1, 0, 0.1, 0.4, 1)])
     robot.drive(0, 0, 1)
-    robot.rig.send(raw(np.full((5000, 3), np.nan), 'eye'), 'sensor')
-    assert 'NaN' in robot.rig.faults
+    robot.message = lambda: raw(np.full((5000, 3), np.nan), 'eye')
+    robot.drive(0, 0, 2.1)
+    assert 'blank' in robot.rig.faults
 
 
-def test_a_small_cloud_is_believed_when_it_empties():
-    robot = Robot('camera', [box(0.7, 0, 0.1, 0.4, 1)])
-    robot.drive(0, 0, 0.2)
-    assert robot.rig.send(raw([0, 0, 5], 'eye'), 'sensor').safe
-    assert robot.rig.clearance > 4
+def test_a_small_cloud_is_believed_half_a_second_after_it_empties():
+    robot = Robot('camera', [])
+    for depth, seconds in ((1.5, 1), (5, 0.7)):
+        robot.message = lambda d=depth: raw([[0, 0, 6], [0.01 * d**2, 0, d]], 'eye')
+        robot.drive(0, 0, seconds)
+    assert robot.rig.snapshot.safe and robot.rig.clearance > 4
 
 
 def test_a_speckle_at_the_edge_of_the_view_is_not_held():

@@ -64,18 +64,21 @@ def test_too_close_is_an_obstacle(value, least):
     for _ in rig.ticks(5):
         snapshot = see(rig, beams(b7=value), range_min=least)
         assert (snapshot.valid, snapshot.safe) == (True, False)
-    assert see(rig, beams(), range_min=least).safe
+    safe = [see(rig, beams(), range_min=least).safe for _ in rig.ticks(0.7)]
+    # Only a scanner that says when a thing is too close can be believed when it has no answer.
+    assert (safe[0], safe[-1]) == (False, value == -np.inf)
+    assert see(rig, beams(b7=3), range_min=least).safe
 
 
 @pytest.mark.parametrize('value', [np.nan, 0, 0.008, -1])
-def test_a_scanner_that_gives_only_errors_is_a_fault_and_its_obstacles_stay(value):
+def test_a_scanner_that_gives_only_errors_goes_stale_and_its_obstacles_stay(value):
     rig = scanning_rig(dimensions=2)
-    see(rig, beams(b180=2))
+    see(rig, np.full(360, 2))
     for _ in rig.ticks(3):
         see(rig, np.where(np.arange(360) < 5, 3.0, value))
-        assert 'almost nothing but errors' in rig.faults
-        assert rig.xs == [2]
-    assert see(rig, beams()).safe
+    assert 'blank' in rig.faults
+    assert rig.snapshot.configuration.space.collides([[2, 0], [0, 2]]).all()
+    assert see(rig, np.full(360, 3)).safe
 
 
 def test_a_scanner_whose_no_return_is_zero_may_drive_into_the_open():
@@ -166,7 +169,7 @@ def test_what_leaves_the_view_is_kept_for_the_memory():
 
 
 @pytest.mark.parametrize(
-    ('beam', 'kept'), [(np.inf, False), (5, False), (1, True), (np.nan, True), (0, True)]
+    ('beam', 'kept'), [(np.inf, True), (5, False), (1, True), (np.nan, True), (0, True)]
 )
 def test_a_return_stays_until_a_beam_passes_through_it(beam, kept):
     rig = scanning_rig(dimensions=2)
@@ -207,7 +210,6 @@ def test_the_body_does_not_block_and_hides_nothing_that_comes_up_to_it(dimension
         rig.wait(0.1)
         see(rig, with_mast(rng, [(-0.8 * distance, 0.6 * distance, 0.02)]))
         assert rig.clearance <= max(distance - 0.49, 0)
-    assert 'sensors.body_padding' in rig.layer.advice
     assert see(rig, with_mast(rng)).safe
 
 

@@ -89,6 +89,13 @@ class Memory:
         self.is_moving = ~(latest['is_still'] | latest['is_stray'])
         return np.asarray((self._extent(older, viewpoint) - origin) @ to_anchor.T)
 
+    def awaited(self) -> Floats:
+        """Return the standing things (n, 3) that have been too near, in the frame of the anchor.
+
+        They have to show again once the robot has backed off.
+        """
+        return np.asarray(self._rows['point'][self._rows['was_too_near'] & self._rows['is_still']])
+
     def _lasting(
         self, rows: Sightings, new: Floats, viewpoint: Viewpoint, seconds: float
     ) -> Sightings:
@@ -117,6 +124,7 @@ class Memory:
         held = np.flatnonzero(is_unseen & rows['is_still'])
         rows['kept_from'][held[viewpoint.can_reach_unseen(points[held])]] = now
         rows['kept_from'][sight == TOO_NEAR] = now
+        rows['was_too_near'] |= sight == TOO_NEAR
         stays = rows['kept_from'] > now - settings.sensors_memory
         stays &= ~(self._departures.have_left(rows) & np.isin(sight, (OUT_OF_VIEW, TOO_NEAR)))
         if self._model.slopes:

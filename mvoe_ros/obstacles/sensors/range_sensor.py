@@ -9,7 +9,7 @@ from mvoe_ros.frames.context import Context
 from mvoe_ros.frames.transform import IDENTITY
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.obstacles.sensors.model import SensorModel
-from mvoe_ros.obstacles.sensors.returns import NEAR, Returns
+from mvoe_ros.obstacles.sensors.returns import Returns
 from mvoe_ros.obstacles.sensors.scan import SURE_FROM
 from mvoe_ros.obstacles.sensors.sensor import LEVEL, Sensor, check_height
 from mvoe_ros.obstacles.sensors.view import View
@@ -17,7 +17,7 @@ from mvoe_ros.obstacles.source import ScanField
 from mvoe_ros.timing.timeline import Arrival
 
 # The most points along an arc, or along a ray, whatever sensors.tolerance is.
-_MOST_STEPS = 100
+_MOST_STEPS = 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,26 +49,29 @@ class Echo:
         """Whether it neither has an answer, nor says that there is nothing in range."""
         return not (self.has_answer or self.range >= self.range_max)
 
-    def points(self, spacing: float, level: bool) -> Floats:
+    def points(self, spacing: float, level: bool) -> tuple[Floats, float]:
         """Return points (n, 3) on the arc, or if not `level` on the cap, about `spacing` apart.
 
-        For a range of minus infinity they fill the cone up to `range_min`.
+        Also return the metres within which every place there is of one of the points. For a range
+        of minus infinity, the points fill the cone up to `range_min`.
         """
         if not self.has_answer:
-            return np.zeros((0, 3))
+            return np.zeros((0, 3)), 0.0
+        half_steps = []
 
         def steps(start: float, end: float, metres: float) -> Floats:
-            return np.linspace(start, end, min(math.ceil(metres / spacing), _MOST_STEPS) + 1)
+            count = min(math.ceil(metres / spacing), _MOST_STEPS)
+            half_steps.append(metres / max(2 * count, 1))
+            return np.linspace(start, end, count + 1)
 
         far = self.range if self.range > 0 else max(self.range_min, 1e-6)
         ranges = np.array([far]) if self.range > 0 else steps(1e-6, far, far)
         half = self.field_of_view / 2
-        angles = steps(0, half, half * min(far, NEAR))
-        rolls = [0, math.pi] if level else steps(0, math.tau, math.tau * half * min(far, NEAR))
-        rays = np.outer(np.sin(angles), np.exp(1j * np.asarray(rolls))).ravel()
-        ahead = np.cos(angles).repeat(len(rolls))
-        rays = np.column_stack([ahead, rays.real, rays.imag * (not level)])
-        return np.asarray((ranges[:, None, None] * rays).reshape(-1, 3))
+        angles = steps(0, half, half * far)
+        rolls = [0, math.pi] if level else steps(0, math.tau, math.tau * min(half, 1) * far)
+        across = np.outer(np.sin(angles), np.exp(1j * np.asarray(rolls))).ravel()
+        rays = np.column_stack([np.cos(angles).repeat(len(rolls)), across.real, across.imag])
+        return (ranges[:, None, None] * rays).reshape(-1, 3), math.hypot(*half_steps)
 
 
 class _RangeModel(SensorModel):
@@ -76,13 +79,13 @@ class _RangeModel(SensorModel):
 
     def __init__(self) -> None:
         super().__init__()
-        self._measured = 0.0
+        self._measured, self._warns = 0.0, False
 
     def read(self, echo: Echo) -> int:
         self._measured = math.inf if echo.has_answer else 0.0
-        # A ranger with a fixed distance has one limit, and says when something is within it.
-        is_switch = echo.range_min == echo.range_max
-        self._sure_from = 0.0 if is_switch else max(echo.range_min, SURE_FROM)
+        # One that says when something is too close has no blind range.
+        self._warns |= echo.range == -math.inf
+        self._sure_from = 0.0 if self._warns else max(echo.range_min, SURE_FROM)
         return int(echo.has_answer)
 
     def _look_toward(
@@ -99,6 +102,7 @@ class RangeSensor(Sensor[Echo]):
 
     def __init__(self, context: Context, frame: str) -> None:
         super().__init__(context, frame, _RangeModel())
+        self._padding = 0.0
 
     def field(self, message: Echo) -> ScanField:
         return ScanField('', IDENTITY, 0.0, message.field_of_view, message.range_max)
@@ -107,18 +111,27 @@ class RangeSensor(Sensor[Echo]):
         return self.model.read(message)
 
     def _answers(self, message: Echo) -> Floats:
-        return message.points(self.context.settings.sensors_tolerance, level=True)
+        return message.points(self.context.settings.sensors_tolerance, level=True)[0]
 
     def _returns(self, message: Echo, view: View, arrival: Arrival) -> Returns:
         rotation, origin = view.sensor
         if level := bool(math.hypot(*rotation[:2, 0]) > LEVEL):
             check_height(view, 'sensor')
-        points = message.points(self.context.settings.sensors_tolerance / 4, level)
+        points, padding = message.points(self.context.settings.sensors_tolerance / 2, level)
+        # An arc that is remembered keeps its padding.
+        self._padding = padding if message.has_answer else self._padding
         if level:
             # The arc lies flat, however the sensor is rolled about its axis.
             x, y = rotation[:2, 0] / math.hypot(*rotation[:2, 0])
             points = points @ np.array([[x, y, 0], [-y, x, 0], [0, 0, 1]]) @ rotation
         points = self._sifted(points.T, view, 0.0, level=level, blinded=True)
         return Returns(
-            points, origin, view.anchor, view.placement, np.zeros(6), view.mounted, level
+            points,
+            origin,
+            view.anchor,
+            view.placement,
+            np.zeros(6),
+            view.mounted,
+            level,
+            self._padding,
         )

@@ -30,6 +30,7 @@ class Returns:
         smear: How far the sensor moved while it swept (6,), where that could not be undone.
         mounted: Whether the sensor rides on the robot, so that its ranges are the robot's.
         level: Whether this is a level slice, which says nothing of heights.
+        padding: Metres around each point that count too, where the points stand for a surface.
     """
 
     points: Floats
@@ -39,6 +40,7 @@ class Returns:
     smear: Floats
     mounted: bool
     level: bool = False
+    padding: float = 0.0
     _covers: dict[object, Ellipsoid] = field(default_factory=dict, init=False)
 
     def moved(self, placement: Transform) -> 'Returns':
@@ -67,6 +69,8 @@ class Returns:
             found = cover_with_ellipsoids(self.points[:, :d], key[1], near, self.origin)
             self._covers[key] = trusted(*found)
         seen = self._covers[key]
+        if self.padding:
+            growth = growth.plus(Travel((), self.padding))
         if self.smear.any():
             growth = growth.plus(self._smeared(seen, turn))
         if placement.fingerprint() != self.placement.fingerprint():

@@ -96,6 +96,8 @@ class ScanModel(SensorModel):
         # For each beam the range, or 0. A last NaN stands for the directions that have no beam.
         self._ranges = np.full(1, np.nan)
         self._answered_bins = np.zeros(SECTORS * _BINS, dtype=bool)
+        # Whether the scanner has said that something was too close. It then has no blind range.
+        self._warns = False
         # The world's upward direction (3,) in the scanner's frame.
         self._up = np.array([0.0, 0.0, 1.0])
 
@@ -108,7 +110,8 @@ class ScanModel(SensorModel):
         """Take the next scan and the world's upward direction, and return its count of answers."""
         self._layout = scan.angle_min, scan.increment, len(scan.ranges)
         self._range_max, self._up = scan.range_max, up
-        self._sure_from = max(scan.range_min, SURE_FROM)
+        self._warns |= bool(scan.too_close.any())
+        self._sure_from = 0.0 if self._warns else max(scan.range_min, SURE_FROM)
         self._ranges = np.append(np.where(scan.hits, scan.ranges, 0.0), np.nan)
         # What is too close ends a beam at once.
         self._ranges[:-1][scan.too_close] = math.ulp(0)

@@ -13,7 +13,7 @@ from mvoe_ros.frames.link import Moment
 from mvoe_ros.geometry.arrays import Bools, Floats
 from mvoe_ros.kernel import place_points
 from mvoe_ros.obstacles.sensors.memory import Memory
-from mvoe_ros.obstacles.sensors.model import NO_ANSWER, TOO_NEAR, SensorModel, ranges_of
+from mvoe_ros.obstacles.sensors.model import NO_ANSWER, SensorModel, ranges_of
 from mvoe_ros.obstacles.sensors.neighbours import SAME_PLACE
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
 from mvoe_ros.obstacles.sensors.returns import Returns
@@ -75,8 +75,8 @@ class Sensor(ABC, Generic[Read]):
         self._memory = Memory(context, model, self.body)
         # The sample of the last returns, in the sensor's frame, and the remembered returns.
         self._obstacles = self._remembered = np.zeros((0, 3))
-        # The last message with answers, its view, and the number of its answers from obstacles.
-        self._reference: tuple[Read, View, int] | None = None
+        # The last message that was news, its view, and how many answers were not the robot's body.
+        self._last: tuple[Read, View, int] | None = None
         # How many answers of the last message were of the robot's body.
         self._own_answers = 0
         self._has_worked = False
@@ -91,8 +91,7 @@ class Sensor(ABC, Generic[Read]):
         self.is_blank = remembers and self._is_blank(answers - self._own_answers, view)
         if not self.is_blank:
             self.returns = new = self._returns(message, view, arrival)
-            if self._reference is None and answers > self._own_answers:
-                self._reference = message, view, answers - self._own_answers
+            self._last = message, view, answers - self._own_answers
             self._remembered = np.zeros((0, 3))
             if remembers:
                 sample = self._sample(new.points)
@@ -108,7 +107,7 @@ class Sensor(ABC, Generic[Read]):
     def forget(self) -> None:
         """Keep nothing but the last message's returns, and believe the next message."""
         self._memory = Memory(self.context, self.model, self.body)
-        self.recalled, self._reference, self._remembered = None, None, np.zeros((0, 3))
+        self.recalled, self._last, self._remembered = None, None, np.zeros((0, 3))
 
     def field(self, message: Read) -> ScanField | None:
         """Return how far the sensor looks, in its own frame, if its message says so."""
@@ -143,21 +142,18 @@ class Sensor(ABC, Generic[Read]):
 
         None are missing from the places that are now out of view, or too near.
         """
-        if self._reference is None or answers >= BLANK * self._reference[2]:
-            self._reference = None
+        if self._last is None or answers >= max(BLANK * self._last[2], 1):
             return False
-        message, before, _ = self._reference
-        anchor = self.context.frames.latest(before.anchor).after(before.placement.inverse())
-        turn, shift = view.sensor.inverse().after(anchor).after(before.sensor)
-        places = self._answers(message) @ turn.T + shift
+        if self.is_blank:
+            return True
+        message, before, _ = self._last
+        to_sensor = view.sensor.inverse().after(self.context.frames.latest(before.anchor))
+        turn, shift = before.placement.inverse().after(before.sensor)
+        expected = np.vstack([self._answers(message) @ turn.T + shift, self._memory.awaited()])
+        places = expected @ to_sensor.rotation.T + to_sensor.translation
         steady = np.zeros(len(places), dtype=bool)
         sight = self.model.sight(places, steady, self.context.settings.sensors_tolerance)
-        if self.model.width(places[sight == NO_ANSWER]) >= _WIDE:
-            return True
-        # What is too near has to show again once the robot has backed off.
-        if not (sight == TOO_NEAR).any():
-            self._reference = None
-        return False
+        return self.model.width(places[sight == NO_ANSWER]) >= _WIDE
 
     def _motion(self, view: View, seconds: float) -> Floats:
         """Return how the sensor moved and turned (6,) in that many seconds after its view."""

@@ -34,6 +34,7 @@ SIGHTING = np.dtype(
         ('kept_from', float),  # the time from which sensors.memory runs
         ('unanswered', float),  # seconds of looking for it in vain, or -1 before the first miss
         ('is_still', bool),  # whether its thing has stood still
+        ('was_too_near', bool),  # whether it has been too near to be measured
         ('is_stray', bool),  # whether it is a single sighting inside the robot's outline
         ('went_on', bool),  # whether a tilted scanner has, or may have, seen more of its thing
         ('is_low_thing', bool),  # whether a tilted scanner has passed over its thing
