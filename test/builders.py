@@ -12,8 +12,8 @@ from mvoe_ros.frames.tree import Stamped
 from mvoe_ros.markers.rows import MARKER, Markers
 from mvoe_ros.obstacles.occupancy import Map
 from mvoe_ros.obstacles.packed_cloud import Cloud
+from mvoe_ros.obstacles.sensors.laser_scan import Scan
 from mvoe_ros.obstacles.sensors.raw_cloud import Points
-from mvoe_ros.obstacles.sensors.scan import Scan
 from mvoe_ros.robot.pose_topic import PoseMessage
 from mvoe_ros.timing.timeline import Arrival, Now
 from mvoe_ros.verdicts.world import World

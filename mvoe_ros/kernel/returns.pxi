@@ -153,10 +153,10 @@ def pixels_of(const double[:, :] points):
     return result
 
 
-def nearest_by_direction(const double[:, :] points, int fine):
+def nearest_by_direction(const double[:, :] points, int fine, float near):
     """Return the row of the nearest of the points (n, 3) in each pixel that has any.
 
-    The image has `fine` columns to a degree.
+    Within a range of `near` the image has `fine` columns to a degree, and beyond that one.
     """
     cdef Py_ssize_t start = 0, n = points.shape[0], count = 0, k, filled
     cdef int slot
@@ -174,6 +174,8 @@ def nearest_by_direction(const double[:, :] points, int fine):
         while start < n:
             filled = read_batch(points, start, fine, pixels, ranges)
             for k in range(filled):
+                if ranges[k] > near:
+                    pixels[k] -= pixels[k] // ROWS % fine * ROWS
                 slot = slots[pixels[k]] - 1
                 if slot < 0:
                     rows[count], least[count] = start + k, ranges[k]

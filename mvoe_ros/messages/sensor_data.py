@@ -11,9 +11,9 @@ from mvoe_ros.messages.cdr import RawCloud, reading
 from mvoe_ros.messages.point_fields import columns_of, is_packed, obstacle_cloud
 from mvoe_ros.obstacles.occupancy import Map
 from mvoe_ros.obstacles.packed_cloud import Cloud
+from mvoe_ros.obstacles.sensors.laser_scan import Scan
 from mvoe_ros.obstacles.sensors.range_sensor import Echo
 from mvoe_ros.obstacles.sensors.raw_cloud import Points
-from mvoe_ros.obstacles.sensors.scan import Scan
 from mvoe_ros.robot.urdf.joint_states import JointMessage
 from mvoe_ros.robot.urdf.loader import MOST_BYTES
 

@@ -13,9 +13,9 @@ from mvoe_ros.obstacles.layer import Layer, empty_layer
 from mvoe_ros.obstacles.marker_topic import MarkerSource
 from mvoe_ros.obstacles.occupancy import Map, MapSource
 from mvoe_ros.obstacles.packed_cloud import Cloud, CloudSource
+from mvoe_ros.obstacles.sensors.laser_scan import Scan
 from mvoe_ros.obstacles.sensors.range_sensor import Echo, RangeSensor
 from mvoe_ros.obstacles.sensors.raw_cloud import CloudSensor, Points
-from mvoe_ros.obstacles.sensors.scan import Scan
 from mvoe_ros.obstacles.sensors.scanner import Scanner
 from mvoe_ros.obstacles.sensors.sensor_topic import SensorSource
 from mvoe_ros.obstacles.source import ScanField, Source, TopicSource

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from mvoe_ros.obstacles.sensors.laser_scan import Scan
 from mvoe_ros.obstacles.sensors.range_sensor import Echo
 from mvoe_ros.obstacles.sensors.raw_cloud import Points
-from mvoe_ros.obstacles.sensors.scan import Scan
 from mvoe_ros.timing.timeline import Now
 
 

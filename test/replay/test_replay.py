@@ -189,7 +189,7 @@ def test_a_robot_in_a_namespace_with_tf_a_urdf_a_cloud_and_a_map(replay, tmp_pat
         'dimensions': 2,
         'guard.enabled': True,
         'height_band': [0.05, 2],
-        'height_frame': 'r/base_link',
+        'height_frame': 'base_link',
     }
     assert set(result['left_out']) == {'/r/assembled', '/r/local/costmap'}
     assert (result['valid'], result['commands']) == (1, '/r/cmd_vel')
@@ -461,7 +461,7 @@ def test_a_sonar_is_found_and_read(replay, tmp_path, kind):
     messages = [(0, '/tf_static', TF, {'transforms': [link('base_link', 'sonar', 0, z=0.1)]})]
     messages += [(0, '/sonar', 'sensor_msgs/msg/Range', echo)]
     result = replay(write_bag(tmp_path / f'a.{kind}', messages), *SHAPE)
-    assert result['timeline']['clearance'][0] == pytest.approx(1.3, abs=0.01)
+    assert result['timeline']['clearance'][0] == pytest.approx(1.29, abs=0.01)
     assert result['sensors']['/sonar']['least_range'] == 1.5
 
 

@@ -227,3 +227,73 @@ def test_someone_who_steps_before_the_whole_camera_is_not_driven_into():
     assert robot.least_gap > 0.02
     robot.drive(0.3, 0, 5, lambda t: [*person(1, 3), *WALL])
     assert robot.place.real > 1.2
+
+
+@pytest.mark.parametrize(('speed', 'spin'), [(0, 2), (0, -2), (1, 0), (-0.5, 1)])
+def test_a_dropped_beam_is_found_where_the_scanner_was_at_its_time(speed, spin):
+    def place(t):
+        path = speed * (np.exp(1j * spin * t) - 1) / (1j * spin) if spin else speed * t + 0j
+        return np.stack([path.real, path.imag], axis=-1)
+
+    rig, post = Rig(**SMALL, fixed_frame='odom'), (speed * 0.6, 0.7, 0.02)
+    for i, t in enumerate(rig.ticks(1.02, 0.02)):
+        rig.tf('odom', 'base_link', *place(t), yaw=spin * t)
+        if i in (30, 40, 50):
+            times = t - 0.2 + np.arange(360) * 0.2 / 360
+            ranges = cast(place(times), ANGLES + spin * times, [post], ROOM)
+            # The first scan shows that every beam works, and the last drops those on the post.
+            ranges[(ranges < 1) & (i == 50)] = np.inf
+            see(rig, ranges, stamp=rig.stamp - 200_000_000, time_increment=0.2 / 360)
+    assert rig.snapshot.configuration.space.clearance(post[:2]) == 0
+
+
+@pytest.mark.parametrize('sensor', ['camera', 'front'])
+@pytest.mark.parametrize('seconds', [0.15, 0.5, 1.5])
+def test_a_sensor_that_is_covered_from_one_side_is_not_trusted(sensor, seconds):
+    robot = Robot(sensor, [box(1.2, 0.3, 0.3, 0.4, 1), box(3, 0, 0.1, 12, 3)])
+    if sensor == 'front':
+        robot.remount(robot.mount, rays(range(-30, 31), [0]))
+    robot.drive(0, 0, 1.3)
+    seeing, start = robot.message, robot.rig.time
+
+    def covered():
+        message, share = seeing(), (robot.rig.time - start) / seconds
+        for values in message.axes if sensor == 'camera' else [message.ranges]:
+            values[: round(share * len(values))] = np.nan
+        return message
+
+    robot.message = covered
+    robot.drive(0, 0, seconds + 0.1)
+    robot.drive(0.3, 0, 6)
+    assert not robot.rig.snapshot.valid and robot.place.real < 0.1
+    robot.message = seeing
+    robot.drive(0, 0, 0.1)
+    assert robot.rig.snapshot.safe
+
+
+def test_someone_who_walks_out_of_an_empty_view_is_no_cover():
+    robot = Robot('front', [])
+    robot.remount(robot.mount, rays(range(-80, 81), [0]))
+    robot.drive(0, 0, 6, lambda t: person(2 - t, 0.5))
+    assert robot.rig.snapshot.safe and robot.rig.clearance == np.inf
+
+
+@pytest.mark.parametrize(('step', 'height'), [(2, 0.08), (4, 0.1)])
+@pytest.mark.parametrize('speed', [0.25, 0.5, 1])
+def test_a_low_box_is_not_lost_between_a_lidars_rings(step, height, speed):
+    robot = Robot('lidar', [box(4, 0, 0.1, 0.3, height), *WALL], sensors__sweep_time=0)
+    robot.remount((0, 0, 0.5, 0, 0, 0), rays(np.arange(0, 360, 0.5), range(-15, 16, step)))
+    robot.drive(speed, 0, 1.6 / speed)
+    while robot.gap > 1.3:
+        robot.drive(speed, 0, 0.1)
+        assert robot.rig.clearance < robot.gap + 0.11 or robot.gap > 1.7
+    robot.drive(0, 0, 4)
+    robot.drive(0.3, 0, 5)
+    assert robot.least_gap > 0.02
+
+
+def test_one_speck_nearer_than_ever_is_not_held_as_too_near():
+    rig = placed_rig(**SMALL)
+    for t in rig.ticks(2):
+        see(rig, cast((0, 0), ANGLES, [(-3, 1, 0.2), *[(0.25, 0, 0.005)] * (t == 1)]))
+    assert rig.clearance > 2

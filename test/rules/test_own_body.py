@@ -45,11 +45,11 @@ def test_a_box_must_rise():
 
 def test_what_is_taken_for_the_body_outside_the_outline_is_named():
     rig = placed_rig(obstacle_topics=['scan'])
-    see(rig, [(0.3, 0, 0.02)])
+    see(rig, [(0.3, 0, 0.02), (0, 0.508, 0.008)])
     assert rig.warnings == ''
     rig = placed_rig(obstacle_topics=['scan'])
-    assert see(rig, [(0, -0.525, 0.015)]).safe
-    assert 'from (-0.01, -0.51, 0.00) to (0.01, -0.51, 0.00) in base_link' in rig.warnings
+    assert see(rig, [(0, -0.533, 0.015)]).safe
+    assert 'from (-0.01, -0.52, 0.00) to (0.01, -0.52, 0.00) in base_link' in rig.warnings
 
 
 def test_padding_is_advised_only_for_what_may_be_the_body():

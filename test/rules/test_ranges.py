@@ -74,3 +74,14 @@ def test_a_level_sonar_outside_the_band_is_a_fault():
     rig = sonar_rig(height_band=[0.4, 2])
     hear(rig, 1)
     assert 'outside height_band' in rig.faults
+
+
+@pytest.mark.parametrize('metres', [-np.inf, 0.1, 0.2])
+def test_the_least_range_stands_for_anything_nearer(metres):
+    rig = sonar_rig(dimensions=2)
+    hear(rig, metres, least=0.2)
+    assert rig.snapshot.configuration.space.collides([[0.22, 0], [0.3, 0], [0.4, 0]]).all()
+
+
+def test_a_sonar_may_never_have_an_echo_but_nan_alone_is_a_fault():
+    assert hear(sonar_rig(), 0).safe and not hear(sonar_rig(), np.nan).valid

@@ -7,7 +7,6 @@ from scipy.spatial import cKDTree
 
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.kernel import thin_points
-from mvoe_ros.obstacles.sensors.model import PATIENCE, TOO_NEAR
 from mvoe_ros.obstacles.sensors.neighbours import (
     SAME_PLACE,
     SAME_THING,
@@ -15,6 +14,7 @@ from mvoe_ros.obstacles.sensors.neighbours import (
     within,
     within_across,
 )
+from mvoe_ros.obstacles.sensors.sensor_model import PATIENCE, TOO_NEAR
 from mvoe_ros.obstacles.sensors.sightings import SIGHTING, Sightings, are_gone, sighted
 
 # Metres in height between the marks of a thing. A place this far under its top is well under it.

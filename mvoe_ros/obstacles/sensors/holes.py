@@ -4,12 +4,10 @@ import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
 
 from mvoe_ros.geometry.arrays import Bools, Floats
-from mvoe_ros.obstacles.sensors.model import SECTORS, ranges_of
-from mvoe_ros.obstacles.sensors.neighbours import SAME_PLACE
+from mvoe_ros.obstacles.sensors.neighbours import APPROACH, SAME_PLACE
 from mvoe_ros.obstacles.sensors.range_image import CloudModel
+from mvoe_ros.obstacles.sensors.sensor_model import SECTORS, ranges_of
 
-# Metres that a thing may come nearer between two clouds: a run, at 10 Hz.
-_APPROACH = 0.3
 # Sectors to either side over which answers are counted, since a thinned cloud has gaps.
 _SPREAD = 4
 # Sectors by which a hole may shift between two clouds.
@@ -42,8 +40,8 @@ class Holes:
         The `returns` of that cloud's obstacles, and the result, are (n, 3) in the sensor's frame.
         Once the sensor's `odometer` has gone on by its least range, a thing would show again.
         """
-        model, reach = self._model, self._model.least_range + _APPROACH
-        near = np.flatnonzero(model.is_too_near(returns, ranges_of(returns), _APPROACH))
+        model, reach = self._model, self._model.least_range + APPROACH
+        near = np.flatnonzero(model.is_too_near(returns, ranges_of(returns), APPROACH))
         sectors, waits = model.sectors_of(returns[near]), model.in_other_parts()
         shown = convolve1d(model.answers_by_sector(), np.ones(2 * _SPREAD + 1), mode='wrap')
         # Nothing is learnt of a backdrop that is hidden, or is in another part of the view.

@@ -9,7 +9,10 @@ from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.kernel import thin_points
 from mvoe_ros.obstacles.sensors.departures import Departures
-from mvoe_ros.obstacles.sensors.model import (
+from mvoe_ros.obstacles.sensors.neighbours import APPROACH, SAME_PLACE, within
+from mvoe_ros.obstacles.sensors.own_body import OwnBody
+from mvoe_ros.obstacles.sensors.returns import Returns
+from mvoe_ros.obstacles.sensors.sensor_model import (
     HIDDEN,
     OUT_OF_VIEW,
     PATIENCE,
@@ -17,9 +20,6 @@ from mvoe_ros.obstacles.sensors.model import (
     SensorModel,
     ranges_of,
 )
-from mvoe_ros.obstacles.sensors.neighbours import SAME_PLACE, within
-from mvoe_ros.obstacles.sensors.own_body import OwnBody
-from mvoe_ros.obstacles.sensors.returns import Returns
 from mvoe_ros.obstacles.sensors.sightings import (
     SIGHTING,
     Sightings,
@@ -76,14 +76,13 @@ class Memory:
         self._follow_sensor(viewpoint.sensor)
         origin, to_anchor = viewpoint.sensor.translation, view.placement.rotation
 
-        latest = sighted(sample @ to_anchor + origin, now, self._rows)
+        followed = self._rows.compress(viewpoint.is_near(self._rows['point']))
+        latest = sighted(sample @ to_anchor + origin, now, followed)
         latest['height'] = view.band.heights(sample + new.origin)
         if new.smear.any():
             shift, turn = new.smear.reshape(2, 3) @ to_anchor
             latest['uncertainty'] = shift + np.cross(turn, latest['point'] - origin)
-        if (inside := viewpoint.in_robot(latest['point'])).any():
-            before = self._rows['point'][self._rows['time'] == last]
-            latest['is_stray'][inside] = ~within(latest['point'][inside], before, SAME_PLACE)
+        self._note_strays(latest, self._rows['point'][self._rows['time'] == last], viewpoint)
         older = self._lasting(self._rows, latest['point'], viewpoint, now - last)
         self._rows = np.concatenate([latest, older])
         self.is_moving = ~(latest['is_still'] | latest['is_stray'])
@@ -95,6 +94,18 @@ class Memory:
         They have to show again once the robot has backed off.
         """
         return np.asarray(self._rows['point'][self._rows['was_too_near'] & self._rows['is_still']])
+
+    def _note_strays(self, latest: Sightings, before: Floats, viewpoint: Viewpoint) -> None:
+        """Mark the returns that have come from nowhere, given those of the message `before`."""
+        points = latest['point']
+        if (inside := viewpoint.in_robot(points)).any():
+            latest['is_stray'][inside] = ~within(points[inside], before, SAME_PLACE)
+        # Nor does such a return stay for being too near. It counts as having been missed once.
+        near = np.flatnonzero(
+            ranges_of(points - viewpoint.sensor.translation) < self._model.least_range
+        )
+        if len(near):
+            latest['unanswered'][near[~within(points[near], before, APPROACH)]] = 0.0
 
     def _lasting(
         self, rows: Sightings, new: Floats, viewpoint: Viewpoint, seconds: float
@@ -130,15 +141,18 @@ class Memory:
         if self._model.slopes:
             # A cloud has too many far returns to keep, and the robot is not about to reach them.
             stays &= viewpoint.is_near(points) | ~is_unseen
-        return self._thinned(rows, stays)
+        return self._thinned(rows, stays, sight == TOO_NEAR)
 
-    def _thinned(self, rows: Sightings, chosen: Bools) -> Sightings:
-        """Return one of the `chosen` rows for each small cell: if possible, one that is still."""
-        settings, still = self._context.settings, rows['is_still']
+    def _thinned(self, rows: Sightings, chosen: Bools, is_too_near: Bools) -> Sightings:
+        """Return one of the `chosen` rows for each small cell: the one that will last longest."""
+        settings = self._context.settings
         across = _SPACING * settings.sensors_tolerance
         # In the plane, heights only tell which returns have passed under the view.
         tall = across if settings.dimensions == 3 else 2 * settings.sensors_tolerance
-        order = np.concatenate([np.flatnonzero(chosen & still), np.flatnonzero(chosen & ~still)])
+        # Of those that are too near, the oldest is the farthest from where the sensor can measure.
+        age = np.where(is_too_near, rows['time'], -rows['time'])[chosen]
+        order = np.flatnonzero(chosen)
+        order = order[np.lexsort((age, ~rows['is_still'][chosen], ~is_too_near[chosen]))]
         return rows.take(order[thin_points(rows['point'][order], across, tall)])
 
     def _extent(self, rows: Sightings, viewpoint: Viewpoint) -> Floats:

@@ -9,6 +9,8 @@ from mvoe_ros.kernel import first_nearby
 SAME_PLACE = 0.05
 # Metres across within which two returns are of one thing: less than a person leaves to a wall.
 SAME_THING = 0.15
+# Metres that a thing may come nearer between two messages: a run, at 10 Hz.
+APPROACH = 0.3
 
 
 def within(points: Floats, others: Floats, metres: float) -> Bools:

@@ -10,8 +10,8 @@ from mvoe_ros.collision import CSpace
 from mvoe_ros.geometry.arrays import Bools, Floats
 from mvoe_ros.geometry.solid import Solid, bodies, shadow
 from mvoe_ros.kernel import thin_points
-from mvoe_ros.obstacles.sensors.model import ranges_of
 from mvoe_ros.obstacles.sensors.neighbours import SAME_PLACE, SAME_THING, within
+from mvoe_ros.obstacles.sensors.sensor_model import ranges_of
 
 # Metres within which a return is one that is known: three times a scanner's noise.
 _SAME = 0.03
@@ -162,7 +162,10 @@ class OwnBody:
 
     def _learn(self, points: Floats, is_first: bool) -> None:
         if is_first:
-            self.protrusions = np.vstack([self.protrusions, points[~self.holds(points)]])
+            on_outline = self._space(self._shapes, _SAME / 3).collides(
+                points[:, : self._dimension]
+            )
+            self.protrusions = np.vstack([self.protrusions, points[~on_outline]])
         assert self._padded
         # Where a part has moved away, its returns are no longer the body's.
         both = np.vstack([points, self._known])

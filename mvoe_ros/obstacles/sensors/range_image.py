@@ -8,7 +8,7 @@ from scipy.ndimage import maximum_filter1d
 
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.kernel import pixels_of, range_image
-from mvoe_ros.obstacles.sensors.model import SECTORS, SensorModel
+from mvoe_ros.obstacles.sensors.sensor_model import SECTORS, SensorModel
 
 # The kernel's range image has a column for each sector, and a row for each degree of elevation.
 _ROWS = 181
@@ -87,6 +87,9 @@ class CloudModel(SensorModel):
     ) -> tuple[Floats, Ints, Bools]:
         pixels = self._pixels_of(places)
         measured = self._image.take(self._stand_ins.take(pixels)).astype(float)
+        # A ray of a place's own pixel may pass just over a low thing, unless it has hit it before.
+        below = self._image.take(self._stand_ins.take(pixels - 1))
+        np.minimum(measured, below, out=measured, where=~steady & (measured < np.inf))
         inside = self._inside.take(pixels)
         if (is_too_near := self.is_too_near(places, ranges) & inside).any():
             is_too_near &= self._beside_holes().take(pixels)

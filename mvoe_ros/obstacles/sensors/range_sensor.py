@@ -8,10 +8,9 @@ import numpy as np
 from mvoe_ros.frames.context import Context
 from mvoe_ros.frames.transform import IDENTITY
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
-from mvoe_ros.obstacles.sensors.model import SensorModel
 from mvoe_ros.obstacles.sensors.returns import Returns
-from mvoe_ros.obstacles.sensors.scan import SURE_FROM
 from mvoe_ros.obstacles.sensors.sensor import LEVEL, Sensor, check_height
+from mvoe_ros.obstacles.sensors.sensor_model import SensorModel
 from mvoe_ros.obstacles.sensors.view import View
 from mvoe_ros.obstacles.source import ScanField
 from mvoe_ros.timing.timeline import Arrival
@@ -46,14 +45,14 @@ class Echo:
 
     @property
     def is_all_errors(self) -> bool:
-        """Whether it neither has an answer, nor says that there is nothing in range."""
-        return not (self.has_answer or self.range >= self.range_max)
+        """Whether it is NaN. Many drivers send 0 for no echo, and a sonar may never have one."""
+        return math.isnan(self.range)
 
     def points(self, spacing: float, level: bool) -> tuple[Floats, float]:
         """Return points (n, 3) on the arc, or if not `level` on the cap, about `spacing` apart.
 
         Also return the metres within which every place there is of one of the points. For a range
-        of minus infinity, the points fill the cone up to `range_min`.
+        of `range_min` or less, which drivers give for anything nearer, the points fill the cone.
         """
         if not self.has_answer:
             return np.zeros((0, 3)), 0.0
@@ -64,8 +63,8 @@ class Echo:
             half_steps.append(metres / max(2 * count, 1))
             return np.linspace(start, end, count + 1)
 
-        far = self.range if self.range > 0 else max(self.range_min, 1e-6)
-        ranges = np.array([far]) if self.range > 0 else steps(1e-6, far, far)
+        far = max(self.range, self.range_min, 1e-6)
+        ranges = np.array([far]) if self.range > self.range_min else steps(1e-6, far, far)
         half = self.field_of_view / 2
         angles = steps(0, half, half * far)
         rolls = [0, math.pi] if level else steps(0, math.tau, math.tau * min(half, 1) * far)
@@ -84,8 +83,8 @@ class _RangeModel(SensorModel):
     def read(self, echo: Echo) -> int:
         self._measured = math.inf if echo.has_answer else 0.0
         # One that says when something is too close has no blind range.
-        self._warns |= echo.range == -math.inf
-        self._sure_from = 0.0 if self._warns else max(echo.range_min, SURE_FROM)
+        self._warns |= echo.has_answer and echo.range <= echo.range_min
+        self._sure_from = 0.0 if self._warns else echo.range_min
         return int(echo.has_answer)
 
     def _look_toward(

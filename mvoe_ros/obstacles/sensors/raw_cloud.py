@@ -12,12 +12,12 @@ from mvoe_ros.kernel import nearest_by_direction, thin_points
 from mvoe_ros.obstacles.sensors.holes import Holes
 from mvoe_ros.obstacles.sensors.neighbours import SAME_PLACE, SAME_THING
 from mvoe_ros.obstacles.sensors.range_image import CloudModel
-from mvoe_ros.obstacles.sensors.returns import Returns
+from mvoe_ros.obstacles.sensors.returns import NEAR, Returns
 from mvoe_ros.obstacles.sensors.sensor import Sensor
 from mvoe_ros.obstacles.sensors.view import View
 from mvoe_ros.timing.timeline import Arrival
 
-# The nearest return is remembered in each third of a degree across: 3 cm at 5 m.
+# Within 5 m, the nearest return is remembered in each third of a degree across, which is 3 cm.
 _PER_DEGREE = 3
 
 
@@ -66,7 +66,7 @@ class CloudSensor(Sensor[Points]):
 
     def _answers(self, message: Points) -> Floats:
         points = message.real_points()
-        return points[nearest_by_direction(points, 1)]
+        return points[nearest_by_direction(points, 1, 0.0)]
 
     def _returns(self, message: Points, view: View, arrival: Arrival) -> Returns:
         # A latched cloud in a frame of the world is a map, and has no robot in it.
@@ -81,7 +81,7 @@ class CloudSensor(Sensor[Points]):
         return view.mounted or not (arrival.latched or self.frame == view.anchor)
 
     def _sample(self, points: Floats) -> Floats:
-        return points.take(nearest_by_direction(points, _PER_DEGREE), axis=0)
+        return points.take(nearest_by_direction(points, _PER_DEGREE, NEAR), axis=0)
 
     def _inferred(self, view: View) -> Floats:
         if not (

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
+from functools import partial
 from typing import Any, Generic, Protocol, TypeVar
 
 import numpy as np
@@ -12,22 +13,17 @@ from mvoe_ros.frames.context import Context
 from mvoe_ros.frames.link import Moment
 from mvoe_ros.geometry.arrays import Bools, Floats
 from mvoe_ros.kernel import place_points
+from mvoe_ros.obstacles.sensors.blanks import Blanks
 from mvoe_ros.obstacles.sensors.memory import Memory
-from mvoe_ros.obstacles.sensors.model import NO_ANSWER, SensorModel, ranges_of
 from mvoe_ros.obstacles.sensors.neighbours import SAME_PLACE
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
 from mvoe_ros.obstacles.sensors.returns import Returns
+from mvoe_ros.obstacles.sensors.sensor_model import SensorModel, ranges_of
 from mvoe_ros.obstacles.sensors.view import View
 from mvoe_ros.obstacles.sensors.viewpoint import in_box
 from mvoe_ros.obstacles.source import Observation, ScanField
 from mvoe_ros.timing.timeline import Arrival
 
-# A message is blank if it has less than this share of the last one's answers. A covered sensor
-# still gives a few speckles.
-BLANK = 0.05
-# Radians that are a wide part of a view: half of the narrowest camera's, and more than a leg or
-# a tree takes up.
-_WIDE = math.radians(30)
 # The cosine of the tilt up to which a scanner or a range sensor says nothing of heights: 10°.
 LEVEL = math.cos(math.radians(10))
 # The floor is a slab this many metres thick,
@@ -75,8 +71,7 @@ class Sensor(ABC, Generic[Read]):
         self._memory = Memory(context, model, self.body)
         # The sample of the last returns, in the sensor's frame, and the remembered returns.
         self._obstacles = self._remembered = np.zeros((0, 3))
-        # The last message that was news, its view, and how many answers were not the robot's body.
-        self._last: tuple[Read, View, int] | None = None
+        self._blanks = Blanks(context, model)
         # How many answers of the last message were of the robot's body.
         self._own_answers = 0
         self._has_worked = False
@@ -88,10 +83,13 @@ class Sensor(ABC, Generic[Read]):
             raise Refused('the sensor has given nothing but NaN, 0 or errors')
         answers = self._read(message, view)
         remembers = self._has_viewpoint(view, arrival)
-        self.is_blank = remembers and self._is_blank(answers - self._own_answers, view)
+        count = max(answers - self._own_answers, 0)
+        self.is_blank = remembers and self._blanks.is_blank(view, count, self._memory.awaited)
         if not self.is_blank:
             self.returns = new = self._returns(message, view, arrival)
-            self._last = message, view, answers - self._own_answers
+            self._blanks.add(
+                view, max(answers - self._own_answers, 0), partial(self._answers, message)
+            )
             self._remembered = np.zeros((0, 3))
             if remembers:
                 sample = self._sample(new.points)
@@ -107,7 +105,8 @@ class Sensor(ABC, Generic[Read]):
     def forget(self) -> None:
         """Keep nothing but the last message's returns, and believe the next message."""
         self._memory = Memory(self.context, self.model, self.body)
-        self.recalled, self._last, self._remembered = None, None, np.zeros((0, 3))
+        self._blanks = Blanks(self.context, self.model)
+        self.recalled, self._remembered = None, np.zeros((0, 3))
 
     def field(self, message: Read) -> ScanField | None:
         """Return how far the sensor looks, in its own frame, if its message says so."""
@@ -136,24 +135,6 @@ class Sensor(ABC, Generic[Read]):
     def _inferred(self, view: View) -> Floats:
         """Return where something may be that has given no return, as `Returns.points`."""
         return np.zeros((0, 3))
-
-    def _is_blank(self, answers: int, view: View) -> bool:
-        """Return whether answers are missing all at once, over a wide part of the view.
-
-        None are missing from the places that are now out of view, or too near.
-        """
-        if self._last is None or answers >= max(BLANK * self._last[2], 1):
-            return False
-        if self.is_blank:
-            return True
-        message, before, _ = self._last
-        to_sensor = view.sensor.inverse().after(self.context.frames.latest(before.anchor))
-        turn, shift = before.placement.inverse().after(before.sensor)
-        expected = np.vstack([self._answers(message) @ turn.T + shift, self._memory.awaited()])
-        places = expected @ to_sensor.rotation.T + to_sensor.translation
-        steady = np.zeros(len(places), dtype=bool)
-        sight = self.model.sight(places, steady, self.context.settings.sensors_tolerance)
-        return self.model.width(places[sight == NO_ANSWER]) >= _WIDE
 
     def _motion(self, view: View, seconds: float) -> Floats:
         """Return how the sensor moved and turned (6,) in that many seconds after its view."""

@@ -131,7 +131,8 @@ class SensorSource(TopicSource[Read], Generic[Read]):
             if sensor.returns is None and silence > (settings.input_timeout or DEFAULT_TIMEOUT):
                 del self._frames[name]
                 continue
-            faults += [frame.fault, FAULT * frame.conflict.is_active(now)]
+            which = f'in frame {name!r}, ' * bool(frame.fault and len(self._frames) > 1)
+            faults += [which + frame.fault, FAULT * frame.conflict.is_active(now)]
             if sensor.is_blank and 0 < settings.input_timeout < now - frame.heard:
                 faults.append(_BLANK)
             if self.age.live and 0 < settings.input_timeout < silence:

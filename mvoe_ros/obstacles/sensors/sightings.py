@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.kernel import thin_points
-from mvoe_ros.obstacles.sensors.model import MEASURED, NO_ANSWER, PATIENCE, TOO_NEAR
 from mvoe_ros.obstacles.sensors.neighbours import (
     SAME_PLACE,
     SAME_THING,
@@ -16,6 +15,7 @@ from mvoe_ros.obstacles.sensors.neighbours import (
     least_across,
     within_across,
 )
+from mvoe_ros.obstacles.sensors.sensor_model import MEASURED, NO_ANSWER, PATIENCE, TOO_NEAR
 
 # Seconds in one place after which a thing has stood still. A walking leg passes in less.
 _STILL = 0.5
@@ -66,9 +66,9 @@ def sighted(points: Floats, now: float, earlier: Sightings) -> Sightings:
 def are_gone(rows: Sightings, sight: Ints, seconds: float) -> Bools:
     """Note what a message says of the rows, and return which of them are gone by that.
 
-    The message comes that many `seconds` after the last.
+    The message comes that many `seconds` after the last. A long silence is no looking.
     """
-    unanswered = rows['unanswered']
+    unanswered, seconds = rows['unanswered'], min(seconds, PATIENCE / 2)
     # The robot's coming too near does not bring back a passing thing that was already missed.
     was_missed = (unanswered >= 0) & ~rows['is_still']
     is_missed = (sight == NO_ANSWER) | ((sight == TOO_NEAR) & was_missed)

@@ -6,9 +6,10 @@ import numpy as np
 
 from mvoe_ros.context.settings import Settings
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
-from mvoe_ros.obstacles.sensors.model import MEASURED, TOO_NEAR, SensorModel, ranges_of
+from mvoe_ros.obstacles.sensors.neighbours import SAME_THING
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
 from mvoe_ros.obstacles.sensors.returns import NEAR
+from mvoe_ros.obstacles.sensors.sensor_model import MEASURED, TOO_NEAR, SensorModel, ranges_of
 from mvoe_ros.obstacles.sensors.view import View
 
 # Metres past which nothing is held, as a ray that is nearly level never meets the floor.
@@ -27,6 +28,7 @@ class Viewpoint:
         to_anchor = view.placement.inverse()
         self.sensor, self.band = to_anchor.after(view.sensor), view.band
         self._robot = to_anchor.after(view.robot) if view.robot and view.mounted else None
+        self._placement = view.placement
         self._model, self._body, self._settings = model, body, settings
         # Metres from the sensor within which low things pass under its view.
         self._blind = 0.0
@@ -42,11 +44,20 @@ class Viewpoint:
         """Return what the message says of each point, as `SensorModel.sight` does."""
         places, noise = self.from_sensor(points), self._settings.sensors_tolerance
         sight = self._model.sight(places, steady, noise)
+        # A return that is left out does not replace one that counts. So beside the floor and in
+        # sensors.body_box, only a range well beyond a place shows that it is empty.
+        if self._model.slopes and self.band.low > -math.inf:
+            heights = self.band.heights(
+                points @ self._placement.rotation.T + self._placement.translation
+            )
+            rows = np.flatnonzero((sight == MEASURED) & (heights < self.band.low + SAME_THING))
+            sight[rows] = self._model.sight(places[rows], steady[rows], -noise)
         if self._robot and (box := self._settings.sensors_body_box):
-            # Returns in the box are left out, so only a range well beyond a place there counts.
-            rows = np.flatnonzero(in_box(self._from_robot(points), box, noise))
+            rows = np.flatnonzero(
+                in_box(self._from_robot(points), box, noise) & (sight < TOO_NEAR)
+            )
             beyond = self._model.sight(places[rows], steady[rows], -noise) == MEASURED
-            sight[rows[~beyond & (sight[rows] <= TOO_NEAR)]] = TOO_NEAR
+            sight[rows[~beyond]] = TOO_NEAR
         return sight
 
     def is_near(self, points: Floats) -> Bools:

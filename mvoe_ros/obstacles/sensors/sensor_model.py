@@ -60,6 +60,16 @@ class SensorModel(ABC):
         """Metres within which the sensor may not be able to measure."""
         return min(self._least[0], self._sure_from) * _FADING
 
+    @property
+    def is_camera(self) -> bool:
+        """Whether the sensor looks one way, through a window that a hand can cover."""
+        return self._axis is not None
+
+    @property
+    def view_width(self) -> float:
+        """Radians across which the sensor looks, as far as that is known."""
+        return float(self._has_answered.mean() * math.tau)
+
     def learn_least_range(self, obstacles: Floats) -> None:
         """Take the returns of a message. A range counts once two messages have had it."""
         if len(obstacles):

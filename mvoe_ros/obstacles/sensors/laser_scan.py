@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
-from mvoe_ros.obstacles.sensors.model import SECTORS, SensorModel
+from mvoe_ros.obstacles.sensors.sensor_model import SECTORS, SensorModel
 
 # Metres below which a range is an error code, as Hokuyo's are.
 _ERROR_CODES = 0.02
@@ -48,6 +48,11 @@ class Scan:
     def width(self) -> float:
         """Radians from its first beam to its last."""
         return abs(self.increment) * (len(self.ranges) - 1)
+
+    @property
+    def duration(self) -> float:
+        """Seconds from its first beam to its last, or 0 if it does not say."""
+        return self.time_increment * (len(self.ranges) - 1)
 
     @property
     def middle(self) -> float:
@@ -96,6 +101,7 @@ class ScanModel(SensorModel):
         # For each beam the range, or 0. A last NaN stands for the directions that have no beam.
         self._ranges = np.full(1, np.nan)
         self._answered_bins = np.zeros(SECTORS * _BINS, dtype=bool)
+        self._shift, self._turn = 0j, 0.0
         # Whether the scanner has said that something was too close. It then has no blind range.
         self._warns = False
         # The world's upward direction (3,) in the scanner's frame.
@@ -106,8 +112,15 @@ class ScanModel(SensorModel):
         """Whether the scanner looks at the same slice of the world from wherever the robot is."""
         return bool(abs(self._up[2]) > _FLAT)
 
-    def read(self, scan: Scan, up: Floats) -> int:
-        """Take the next scan and the world's upward direction, and return its count of answers."""
+    def read(self, scan: Scan, up: Floats, shift: complex, turn: float) -> int:
+        """Take the next scan, and return the number of its answers.
+
+        Args:
+            up: The world's upward direction (3,) in the scanner's frame.
+            shift: Metres that the scanner moved in its plane, from its first beam to its last.
+            turn: Radians that it turned meanwhile.
+        """
+        self._shift, self._turn = shift, turn
         self._layout = scan.angle_min, scan.increment, len(scan.ranges)
         self._range_max, self._up = scan.range_max, up
         self._warns |= bool(scan.too_close.any())
@@ -125,22 +138,37 @@ class ScanModel(SensorModel):
         self.slopes = None if self.is_flat else (0.0, 0.0)
         return int(np.count_nonzero(answers))
 
+    @property
+    def view_width(self) -> float:
+        return abs(self._layout[1]) * self._layout[2]
+
     def passed_over(self, places: Floats) -> Floats | None:
         return None if self.is_flat else places[:, 2] * -math.copysign(1, self._up[2])
 
     def _look_toward(
         self, places: Floats, ranges: Floats, steady: Bools
     ) -> tuple[Floats, Ints, Bools]:
-        angles = np.arctan2(places[:, 1], places[:, 0])
+        flat, count = places[:, 0] + 1j * places[:, 1], self._layout[2]
+        offsets, angles = flat, np.angle(flat)
+        beams = before = _beams_toward(angles, *self._layout)
+        # The beam that meets a place starts from where the scanner is at that beam's time.
+        for _ in range(2 if self._shift or self._turn else 0):
+            offsets = flat - beams * (self._shift / count)
+            angles = np.angle(offsets) - beams * (self._turn / count)
+            before, beams = beams, _beams_toward(angles, *self._layout)
         bins = np.rint(angles * (SECTORS * _BINS / math.tau)).astype(int) % (SECTORS * _BINS)
-        measured = self._ranges[_beams_toward(angles, *self._layout)]
+        measured = self._ranges[beams]
         looks = ((measured > 0) | self._answered_bins[bins]) & (ranges < self._range_max)
+        # A scanner that turns may leave a gap between its last beam and its first.
+        looks &= 2 * np.abs(beams - before) < count
         if (over := self.passed_over(places)) is not None:
             # A beam that passes over a return misses a low thing, however narrowly it passes.
             under = np.where(places @ self._up < 0, _UNDER, 0.0)
             looks &= steady | ((over <= 0) & (over >= -under))
+        nearer = np.abs(flat) - np.abs(offsets)
+        measured = np.where(measured > 0, np.maximum(measured + nearer, math.ulp(0)), measured)
         measured[~looks] = np.nan
-        return measured, bins // _BINS, self.is_too_near(places, ranges)
+        return measured, bins // _BINS, self.is_too_near(places, ranges - nearer.clip(0))
 
 
 def _beams_toward(angles: Floats, angle_min: float, increment: float, count: int) -> Ints:

@@ -1,0 +1,97 @@
+"""Tells a sensor that has gone blind from one that has nothing to see."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from mvoe_ros.context.report import Refused
+from mvoe_ros.frames.context import Context
+from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.obstacles.sensors.sensor_model import NO_ANSWER, PATIENCE, SensorModel
+from mvoe_ros.obstacles.sensors.view import View
+from mvoe_ros.timing.age import DEFAULT_TIMEOUT
+
+# A message is blank if it has less than this share of an earlier one's answers. A covered sensor
+# still gives a few speckles.
+BLANK = 0.05
+# Radians that are a wide part of a view: half of the narrowest camera's, and more than a leg or
+# a tree takes up.
+_WIDE = math.radians(30)
+_COVERED = 'the sensor has been covered. If there is really nothing to see, call clear_memory'
+
+
+class _Earlier(NamedTuple):
+    """A message that was news.
+
+    Attributes:
+        size: How many of its answers were not of the robot's body.
+        answers: Gives all its returns (n, 3) in the sensor's frame, whatever their height.
+    """
+
+    view: View
+    size: int
+    answers: Callable[[], Floats]
+
+
+class Blanks:
+    """A message with next to no answers is held against earlier ones.
+
+    No answer is missing from a place that is now out of view, or too near. A sensor that has gone
+    blank stays so until its answers are back.
+    """
+
+    def __init__(self, context: Context, model: SensorModel) -> None:
+        self._context, self._model = context, model
+        # The last message, and a few of those over the last seconds.
+        self._last: _Earlier | None = None
+        self._lately: deque[_Earlier] = deque()
+        # The answers that it takes to end a blank spell, and whether the spell came on gradually.
+        self._needed, self._is_covered = 0.0, False
+
+    def add(self, view: View, count: int, answers: Callable[[], Floats]) -> None:
+        """Take a message that was news."""
+        self._last, lately = _Earlier(view, count, answers), self._lately
+        if not lately or view.as_of >= lately[-1].view.as_of + PATIENCE:
+            lately.append(self._last)
+        while lately[0].view.as_of < view.as_of - DEFAULT_TIMEOUT:
+            lately.popleft()
+
+    def is_blank(self, view: View, count: int, awaited: Callable[[], Floats]) -> bool:
+        """Return whether the model's new message, with `count` answers, went blank all at once.
+
+        The `awaited` places (n, 3), in the frame of the anchor, are due to show again.
+
+        Raises:
+            Refused: A camera went blank over several messages. It may have forgotten things
+                meanwhile, so it is not to be trusted even for a moment.
+        """
+        if count >= self._needed and self._last:
+            last, fullest = self._last, max(self._lately, key=lambda each: each.size)
+            self._needed, self._is_covered = 0.0, False
+            if count < _least(last) and self._missing(view, last, awaited()) >= _WIDE:
+                self._needed = _least(last)
+            # A thing that walks out of an empty view is gradual too, but takes up less of it.
+            most = max(self._model.view_width / 2, _WIDE)
+            if self._model.is_camera and count < _least(fullest) and last.size < fullest.size / 2:
+                self._is_covered = self._missing(view, fullest, np.zeros((0, 3))) >= most
+                self._needed = _least(fullest) if self._is_covered else self._needed
+        if self._is_covered:
+            raise Refused(_COVERED)
+        return count < self._needed
+
+    def _missing(self, view: View, earlier: _Earlier, more: Floats) -> float:
+        """Return the radians of the view in which the earlier returns, and `more`, are missing."""
+        before = earlier.view
+        turn, shift = before.placement.inverse().after(before.sensor)
+        expected = np.vstack([earlier.answers() @ turn.T + shift, more])
+        turn, shift = view.sensor.inverse().after(self._context.frames.latest(before.anchor))
+        places, steady = expected @ turn.T + shift, np.zeros(len(expected), dtype=bool)
+        sight = self._model.sight(places, steady, self._context.settings.sensors_tolerance)
+        return self._model.width(places[sight == NO_ANSWER])
+
+
+def _least(earlier: _Earlier) -> float:
+    return max(BLANK * earlier.size, 1)
