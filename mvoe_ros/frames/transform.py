@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mvoe_ros.geometry.arrays import Floats
-from mvoe_ros.geometry.rotations import matrix_quaternions, matrix_rows
+from mvoe_ros.kernel import change_between, changed_by
 
 
 class Transform(NamedTuple):
@@ -28,23 +28,11 @@ class Transform(NamedTuple):
 
     def change_to(self, other: 'Transform') -> Floats:
         """Return the shift and the rotation vector, as one array (6,), that lead to `other`."""
-        change = np.zeros(6)
-        change[:3] = other.translation - self.translation
-        if (other.rotation != self.rotation).any():
-            *axis, w = matrix_quaternions(other.rotation @ self.rotation.T).tolist()
-            if sine := math.hypot(*axis):
-                change[3:] = np.multiply(
-                    axis, math.copysign(2, w) * math.atan2(sine, abs(w)) / sine
-                )
-        return change
+        return change_between(*self, *other)
 
     def changed(self, change: Floats) -> 'Transform':
         """Return this transform, shifted and turned by a result of `change_to`."""
-        rotation, axis = self.rotation, change[3:].tolist()
-        if angle := math.hypot(*axis):
-            quaternion = *(x * math.sin(angle / 2) / angle for x in axis), math.cos(angle / 2)
-            rotation = np.array(matrix_rows(quaternion)) @ rotation
-        return Transform(rotation, self.translation + change[:3])
+        return Transform(*changed_by(*self, change))
 
     def distance(self, other: 'Transform') -> float:
         """Return about the most metres by which the two differ on points within a metre."""

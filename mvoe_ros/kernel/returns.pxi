@@ -20,19 +20,24 @@ cdef inline float quarter_turn(float along, float across) nogil:
 
 
 cdef inline void directions_of(
-    const float* x, const float* y, const float* z, Py_ssize_t n, int fine, int* pixels,
-    float* ranges,
+    const float* x, const float* y, const float* z, Py_ssize_t n, int fine, float near,
+    int* pixels, float* ranges,
 ) nogil:
-    """Set the pixel and the range of finite points, in an image with `fine` columns a degree."""
+    """Set the pixel and the range of finite points, in an image with `fine` columns a degree.
+
+    Beyond a range of `near`, only one column in `fine` is used.
+    """
     cdef Py_ssize_t i
     cdef float flat, azimuth, elevation
-    cdef int column
+    cdef int column, whole
     for i in range(n):
         flat = x[i] * x[i] + y[i] * y[i]
         ranges[i] = sqrtf(flat + z[i] * z[i])
         azimuth = <float>90 - copysignf(<float>90 - quarter_turn(fabsf(x[i]), fabsf(y[i])), x[i])
         elevation = copysignf(quarter_turn(sqrtf(flat), fabsf(z[i])), z[i])
-        column = <int>((copysignf(azimuth, y[i]) + <float>COLUMNS) * fine + <float>0.5)
+        azimuth = copysignf(azimuth, y[i]) + <float>COLUMNS
+        whole, column = <int>(azimuth + <float>0.5) * fine, <int>(azimuth * fine + <float>0.5)
+        column += (whole - column) * (ranges[i] > near)
         column -= COLUMNS * fine * (column >= COLUMNS * fine)
         pixels[i] = column * ROWS + <int>(elevation + <float>90.5)
 
@@ -42,7 +47,7 @@ cdef inline bint is_real(Vec p) nogil:
 
 
 cdef inline Py_ssize_t read_batch(
-    const double[:, :] points, Py_ssize_t start, int fine, int* pixels, float* ranges
+    const double[:, :] points, Py_ssize_t start, int fine, float near, int* pixels, float* ranges
 ) nogil:
     """Set the pixels and ranges of the next batch of points (n, 3), and return its length."""
     cdef float x[BATCH]
@@ -55,7 +60,7 @@ cdef inline Py_ssize_t read_batch(
         if not is_real(p):
             p = vec(0, 0, 0)
         x[i], y[i], z[i] = <float>p.x, <float>p.y, <float>p.z
-    directions_of(x, y, z, n, fine, pixels, ranges)
+    directions_of(x, y, z, n, fine, near, pixels, ranges)
     return n
 
 
@@ -132,7 +137,7 @@ def range_image(x, y, z):
                     xs[filled], ys[filled], zs[filled] = <float>p.x, <float>p.y, <float>p.z
                     filled += 1
                 i += 1
-            directions_of(xs, ys, zs, filled, 1, pixels, ranges)
+            directions_of(xs, ys, zs, filled, 1, 0, pixels, ranges)
             for k in range(filled):
                 image[pixels[k]] = min(image[pixels[k]], ranges[k])
             count += filled
@@ -149,7 +154,7 @@ def pixels_of(const double[:, :] points):
     cdef int* pixels = <int*>memory_of(result)
     with nogil:
         while start < n:
-            start += read_batch(points, start, 1, pixels + start, ranges)
+            start += read_batch(points, start, 1, 0, pixels + start, ranges)
     return result
 
 
@@ -172,10 +177,8 @@ def nearest_by_direction(const double[:, :] points, int fine, float near):
     cdef int* slots = <int*>memory_of(table)
     with nogil:
         while start < n:
-            filled = read_batch(points, start, fine, pixels, ranges)
+            filled = read_batch(points, start, fine, near, pixels, ranges)
             for k in range(filled):
-                if ranges[k] > near:
-                    pixels[k] -= pixels[k] // ROWS % fine * ROWS
                 slot = slots[pixels[k]] - 1
                 if slot < 0:
                     rows[count], least[count] = start + k, ranges[k]

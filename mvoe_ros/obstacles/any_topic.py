@@ -8,6 +8,7 @@ import numpy as np
 
 from mvoe_ros.context.report import Refused, Report
 from mvoe_ros.frames.context import Context
+from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.markers.rows import Markers
 from mvoe_ros.obstacles.layer import Layer, empty_layer
 from mvoe_ros.obstacles.marker_topic import MarkerSource
@@ -56,6 +57,10 @@ class AnyTopic(Source[Any]):
         return self._source is not None and self._source.heard
 
     @property
+    def has_large_news(self) -> bool:
+        return self._source is not None and self._source.has_large_news
+
+    @property
     def rides(self) -> bool:
         return self._source is not None and self._source.rides
 
@@ -91,6 +96,11 @@ class AnyTopic(Source[Any]):
         why = self._refused[0] if self._refused else 'nothing heard yet'
         report.faults.append(f'{self._topic}: {why}')
         return _NOTHING
+
+    def layer_near(self, report: Report, center: Floats, metres: float) -> Layer:
+        return (
+            self._source.layer_near(report, center, metres) if self._source else self.layer(report)
+        )
 
     def time_jumped_back(self) -> None:
         if self._source:

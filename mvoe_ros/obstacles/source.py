@@ -65,6 +65,11 @@ class Source(ABC, Generic[Message]):
         return False
 
     @property
+    def has_large_news(self) -> bool:
+        """Whether a message waits for which `layer_near` is much quicker than `layer`."""
+        return False
+
+    @property
     def rides(self) -> bool:
         """Whether all that it knows was measured from the robot."""
         return False
@@ -94,6 +99,10 @@ class Source(ABC, Generic[Message]):
 
         While nothing has changed, that is the very same object.
         """
+
+    def layer_near(self, report: Report, center: Floats, metres: float) -> Layer:
+        """Do as `layer`, but feel free to leave out what is more than `metres` from `center`."""
+        return self.layer(report)
 
     def time_jumped_back(self) -> None:
         """Trust nothing that was live until it is heard again."""

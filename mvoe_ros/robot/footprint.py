@@ -133,6 +133,13 @@ class Footprint:
 
     # The ellipsoids around them.
 
+    @property
+    def bound_count(self) -> int:
+        """How many `outline_bounds` there are. Raises Refused if they would be too many."""
+        if self.parts.most is not None:
+            return self.parts.cover_count
+        return max(len(self.nominal_bounds[0]), len(self.outline_bounds[0]))
+
     @cached_property
     def nominal_bounds(self) -> tuple[Ellipsoid, Ints]:
         """Ellipsoids around the parts as they are turned now, and the part of each."""

@@ -68,6 +68,11 @@ class Parts:
         cover = enclose(turned, dimension, limit, split=self.most is None)
         return cover.ellipsoids, shapes['key'][cover.row]
 
+    @property
+    def cover_count(self) -> int:
+        """How many ellipsoids the parts are merged into, where there is a `most`."""
+        return int(np.count_nonzero(self._covers['kind'] != CORNER))
+
     @cached_property
     def few(self) -> 'Parts':
         """These parts, or boxes and cylinders around them if they are too many."""

@@ -62,7 +62,7 @@ class Robot:
         if footprint is None or state != self._footprint_for:
             footprint = Footprint(parts, pose, settings)
             try:
-                _ = footprint.nominal_bounds, footprint.outline_bounds
+                _ = footprint.bound_count
             except Refused as why:
                 report.faults.append(f'robot: {why}')
                 return

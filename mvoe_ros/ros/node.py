@@ -167,4 +167,7 @@ class MvoeNode(Node):  # type: ignore[misc]
     def _solve(self, steady: float, stamp: int, simulated: bool) -> Snapshot:
         self._inputs.take(steady, simulated)
         no_clock = [] if stamp else ['/clock: use_sim_time is set, but no time has come']
-        return self._world.update(self._inputs.faults() + no_clock)
+        faults = self._inputs.faults() + no_clock
+        if (is_safe := self._world.glance(faults)) is not None:
+            self._outputs.tell_early(is_safe, steady)
+        return self._world.update(faults)

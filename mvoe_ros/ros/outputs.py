@@ -42,6 +42,8 @@ class Outputs:
             node, PointCloud2, 'cspace_ellipsoids', on_demand=True, worker=worker
         )
         self._was_valid = False
+        # The last verdict that was known ahead of its snapshot.
+        self._early: bool | None = None
         self._valid, self._safe, self._plan_safe = (
             Publication(node, Bool, topic, _HEARTBEAT) for topic in ('valid', 'safe', 'plan_safe')
         )
@@ -112,6 +114,15 @@ class Outputs:
             warnings += self._grids.publish(snapshot, now, stamp)
         self._display.publish(snapshot, verdict, decision, now)
         return warnings
+
+    def tell_early(self, is_safe: bool, now: float) -> None:
+        """Send a verdict ahead of its snapshot, if it is news.
+
+        The snapshot has other shapes. So within sensors.tolerance the two may differ for good.
+        """
+        if self._was_valid and is_safe != self._early:
+            _flag(self._safe, is_safe, now)
+        self._early = is_safe
 
     def withdraw(self, now: float) -> None:
         """Say on every topic of verdicts that nothing is known to be free."""

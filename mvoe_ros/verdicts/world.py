@@ -7,6 +7,7 @@ from mvoe_ros.context.report import Refused, Report, check_count
 from mvoe_ros.context.settings import Settings
 from mvoe_ros.frames.context import Context
 from mvoe_ros.frames.transform import from_angles
+from mvoe_ros.geometry.solid import bodies
 from mvoe_ros.obstacles.any_topic import AnyTopic
 from mvoe_ros.obstacles.fleet import Fleet
 from mvoe_ros.obstacles.layer import CLOUD, FIRST_EXTRA, MARKERS, Layer, empty_layer, stack
@@ -73,12 +74,30 @@ class World:
         for source in self.sources:
             source.forget()
 
+    def glance(self, faults: Sequence[str] = ()) -> bool | None:
+        """Return `safe` by the returns near the robot, if a large cloud has come. Else None.
+
+        That spares the shapes of the whole cloud, which `update` then makes.
+        """
+        if not (self._snapshot.valid and any(source.has_large_news for source in self.sources)):
+            return None
+        report, robot, relative = Report(list(faults)), self.robot, self._all_ride()
+        self._update_robot(relative, report)
+        if not (robot.footprint and robot.pose):
+            return None
+        reaches = bodies(robot.footprint.standing(robot.pose.sweep)).reaches()
+        metres = float((reaches[:, 0] + reaches[:, 1]).max()) + self.settings.safety_margin
+        center = robot.pose.transform.translation
+        layers = [source.layer_near(report, center, metres) for source in self.sources]
+        if report.faults or relative != self._all_ride():
+            return False if report.faults else None
+        nearby = Configuration(stack(layers, self.settings.dimensions), robot.footprint)
+        return Snapshot(nearby, robot.pose, report).safe
+
     def update(self, faults: Sequence[str] = ()) -> Snapshot:
         """Return the present snapshot: the very same object as before if nothing has changed."""
-        report, scene, robot = Report(list(faults)), self.scene.scene, self.robot
-        relative = self._all_ride()
-        robot.update(scene.robot if scene and len(scene.robot) else None, relative, report)
-        place_height_band(self.context, robot, report)
+        report, robot, relative = Report(list(faults)), self.robot, self._all_ride()
+        self._update_robot(relative, report)
         layers = [source.layer(report) for source in self.sources]
         if list(map(id, layers)) != list(map(id, self._layers)):
             self._layers, self._obstacles = layers, stack(layers, self.settings.dimensions)
@@ -103,6 +122,11 @@ class World:
             self._snapshot = snapshot
         self.guard.situation = self._situation()
         return self._snapshot
+
+    def _update_robot(self, relative: bool, report: Report) -> None:
+        scene = self.scene.scene
+        self.robot.update(scene.robot if scene and len(scene.robot) else None, relative, report)
+        place_height_band(self.context, self.robot, report)
 
     def _situation(self) -> Situation:
         context, pose = self.context, self.robot.pose
@@ -131,7 +155,7 @@ class World:
         if last and last.obstacles is self._obstacles and last.footprint is footprint:
             return last
         try:
-            count = len(self._obstacles.id) * len(footprint.outline_bounds[0])
+            count = len(self._obstacles.id) * footprint.bound_count
             check_count(count, self.settings.max_obstacles)
         except Refused as why:
             report.faults.append(f'obstacles times robot parts: {why}')

@@ -156,3 +156,24 @@ def test_the_old_map_holds_while_a_worker_prepares_the_new_one():
         assert meanwhile(send(3)) == (waiting, far)
         assert meanwhile(send(2)) == (far, near)
         assert meanwhile(lambda: rig.set(dimensions=3)) == (waiting, near)
+
+
+@pytest.mark.parametrize('dimensions', [2, 3])
+@pytest.mark.parametrize('growth', [{}, {'obstacle_max_speed': 1, 'horizon': 1}])
+@pytest.mark.parametrize('spin', [0, 3])
+def test_a_glance_at_a_large_cloud_gives_the_verdict_of_the_whole(dimensions, growth, spin):
+    rng, verdicts = np.random.default_rng(0), set()
+    mounts = ['lidar 0.4 0 0.2 0 0 0']
+    rig = Rig(obstacle_topics=['points'], dimensions=dimensions, sensors__mounts=mounts, **growth)
+    rig.set(safety_margin=0.3, sensors__memory=0)
+    far = rng.uniform([20, 0, 0], [21, 1, 0], (31_000, 3))
+    for i, t in enumerate(rig.ticks(4)):
+        rig.tf('map', 'base_link', t, yaw=spin * t)
+        place = rng.uniform(0.6, 3.5) * np.exp(1j * rng.uniform(0, 7)) - 0.4
+        message = raw(np.vstack([far, [place.real, place.imag, -0.2]]), 'lidar', rig.stamp)
+        rig.source('points').receive(message, [rig.arrival()])
+        early, snapshot = rig.world.glance(), rig.wait()
+        assert early == (snapshot.safe if i else None)
+        assert len(rig.xs) > 9
+        verdicts.add(early)
+    assert verdicts == {None, True, False}

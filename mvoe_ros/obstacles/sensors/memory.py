@@ -98,7 +98,7 @@ class Memory:
     def _note_strays(self, latest: Sightings, before: Floats, viewpoint: Viewpoint) -> None:
         """Mark the returns that have come from nowhere, given those of the message `before`."""
         points = latest['point']
-        if (inside := viewpoint.in_robot(points)).any():
+        if (inside := viewpoint.in_robot(points, padded=True)).any():
             latest['is_stray'][inside] = ~within(points[inside], before, SAME_PLACE)
         # Nor does such a return stay for being too near. It counts as having been missed once.
         near = np.flatnonzero(

@@ -103,12 +103,13 @@ class OwnBody:
         self.radius, farthest = (reaches[:, :1] + reaches[:, 1:]).max(axis=0).tolist()
         self.reach = farthest + padding + _STEP
 
-    def holds(self, points: Floats) -> Bools:
-        """Return which points are in the robot's shape itself."""
+    def holds(self, points: Floats, padded: bool = False) -> Bools:
+        """Return which points are in the robot's shape."""
         inside = ranges_of(points[:, :2]) < self.reach - _STEP
-        if inside.any():
+        if self._padded and inside.any():
             self._bare = self._bare or self._space(self._shapes, 0.0)
-            inside[inside] = self._bare.collides(points[inside, : self._dimension])
+            space = self._padded if padded else self._bare
+            inside[inside] = space.collides(points[inside, : self._dimension])
         return inside
 
     def sift(

@@ -56,6 +56,22 @@ class Returns:
             smear=(self.smear.reshape(2, 3) @ turn.T).ravel(),
         )
 
+    def near(
+        self, placement: Transform, center: Floats, metres: float, growth: Travel
+    ) -> 'Returns':
+        """Return at least the returns that may be within `metres` of `center`, seen from above.
+
+        That is with the anchor at `placement`, and with all their `growth` and smear.
+        """
+        moved, angle = self.moved(placement), math.hypot(*self.smear[3:])
+        metres += math.dist(moved.origin, center) + float(np.max(growth.radius)) + self.padding
+        metres += sum(math.hypot(*stride) for stride in (*growth.strides, self.smear[:3]))
+        squares = np.square(moved.points)
+        # The smear of a turn grows with the range.
+        across = np.sqrt(squares[:, 0] + squares[:, 1])
+        across -= angle * (across + np.abs(moved.points[:, 2])) if angle else 0.0
+        return replace(self, points=self.points.compress(across <= metres, axis=0))
+
     def layer(
         self, placement: Transform, growth: Travel, settings: Settings, ns: int, source: int
     ) -> Layer:

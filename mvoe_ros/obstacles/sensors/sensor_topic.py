@@ -10,6 +10,7 @@ from mvoe_ros.frames.context import Context
 from mvoe_ros.frames.height_band import HeightBand
 from mvoe_ros.frames.link import Unresolved, moment_of
 from mvoe_ros.frames.transform import IDENTITY, Transform
+from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.markers.table import name_code
 from mvoe_ros.obstacles.layer import Layer, stack
 from mvoe_ros.obstacles.sensors.raw_cloud import Points
@@ -21,6 +22,8 @@ from mvoe_ros.timing.publisher_conflict import FAULT, PublisherConflict
 
 # The most frames on one topic: twice the layers of a SICK multiScan.
 MOST_SENSORS = 32
+# Points from which on the shapes of a cloud take much longer than the rest of a step.
+_LARGE = 30_000
 _FLOOR = (
     'many returns lie on a level below the sensor; if that is the floor, set height_band above it'
 )
@@ -70,6 +73,12 @@ class SensorSource(TopicSource[Read], Generic[Read]):
         super().__init__(context, number, topic, required, Age(replaces_all=True))
         self._kind, self._settings, self._refusal = kind, context.settings, ''
         self._frames: dict[str, _Frame[Read]] = {}
+        # The place and the radius that the next layer is limited to, if it is.
+        self._focus: tuple[Floats, float] | None = None
+
+    @property
+    def has_large_news(self) -> bool:
+        return any(isinstance(m, Points) and len(m.axes[0]) > _LARGE for m, _ in self._queue)
 
     @property
     def rides(self) -> bool:
@@ -84,6 +93,13 @@ class SensorSource(TopicSource[Read], Generic[Read]):
                 where = frame.placement.after(view.placement.inverse()).after(view.sensor)
                 fields.append(own._replace(topic=self.topic, sensor=where))
         return fields
+
+    def layer_near(self, report: Report, center: Floats, metres: float) -> Layer:
+        self._focus = center, metres
+        try:
+            return self.layer(report)
+        finally:
+            self._focus = None
 
     def forget(self) -> None:
         for frame in self._frames.values():
@@ -142,7 +158,7 @@ class SensorSource(TopicSource[Read], Generic[Read]):
             (f.sensor.returns, f.sensor.recalled, f.placement and f.placement.fingerprint())
             for f in self._frames.values()
         ]
-        return tuple(state), list(dict.fromkeys(faults))
+        return (*state, self._focus and object()), list(dict.fromkeys(faults))
 
     def _hear_unplaced(self, frame: _Frame[Read]) -> float:
         """Count a message that cannot be placed as heard, so that this is its only fault."""
@@ -229,7 +245,8 @@ class SensorSource(TopicSource[Read], Generic[Read]):
             first, sensor = 0, frame.sensor
             for returns in filter(None, (sensor.returns, sensor.recalled)):
                 where = frame.placement or returns.placement
-                layer = returns.layer(where, growth, settings, name_code(name), self.number)
+                kept = returns.near(where, *self._focus, growth) if self._focus else returns
+                layer = kept.layer(where, growth, settings, name_code(name), self.number)
                 origin = self.topic
                 is_body = returns.mounted and len(sensor.body.suspects) and not sensor.sees_floor
                 advice = f'{origin}: {_BODY}' * bool(is_body)

@@ -65,11 +65,11 @@ class Viewpoint:
         near = min(max(self._blind + self._body.radius, NEAR), _FARTHEST)
         return ranges_of(points[:, :2] - self.sensor.translation[:2]) < near
 
-    def in_robot(self, points: Floats) -> Bools:
+    def in_robot(self, points: Floats, padded: bool = False) -> Bools:
         """Return which points are inside the robot's outline."""
         if self._robot is None:
             return np.zeros(len(points), dtype=bool)
-        return self._body.holds(self._from_robot(points))
+        return self._body.holds(self._from_robot(points), padded)
 
     def can_reach_unseen(self, points: Floats) -> Bools:
         """Return which points the robot could run into without seeing them first.
