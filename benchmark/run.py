@@ -13,6 +13,7 @@ MINUTES = {
     'contacts': 4,
     'latency': 3,
     'sensors': 2,
+    'memory': 2,
     'guard': 20,
     'replay': 2,
     'load': 12,

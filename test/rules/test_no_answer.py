@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from builders import Rig, cast, placed_rig, raw, scan
-from seeing import Robot, box, lengths, person, rays
+from seeing import Robot, box, camera, lengths, person, rays
 
 ANGLES = -np.pi + np.arange(360) * np.pi / 180
 ROOM = [(-3, -2, 4, -2), (4, -2, 4, 2.5), (4, 2.5, -3, 2.5), (-3, 2.5, -3, -2)]
@@ -297,3 +297,44 @@ def test_one_speck_nearer_than_ever_is_not_held_as_too_near():
     for t in rig.ticks(2):
         see(rig, cast((0, 0), ANGLES, [(-3, 1, 0.2), *[(0.25, 0, 0.005)] * (t == 1)]))
     assert rig.clearance > 2
+
+
+def test_a_thin_rod_that_is_too_near_for_a_camera_stays():
+    robot = Robot('camera', [box(0.9, 0, 0.01, 0.012, 2), *WALL], safety_margin=0.1)
+    robot.remount(robot.mount, camera(240, 60))
+    robot.drive(0.3, 0, 6)
+    assert robot.least_gap > 0.1
+
+
+def test_speckles_in_a_hole_do_not_close_it():
+    robot = Robot('camera', WALL)
+    robot.least, clean = 0.5, robot.message
+    speckles = [[x, 0, 3] for x in np.linspace(-2, 2, 30)]
+    robot.message = lambda: raw([*np.transpose(clean().axes), *speckles], 'eye', robot.rig.stamp)
+    robot.drive(0, 0, 2.5, lambda t: [box(max(3 - t, 0.6), 0, 0.2, 0.3, 2), *WALL])
+    robot.drive(0.4, 0, 3)
+    assert robot.least_gap > 0.01
+
+
+@pytest.mark.parametrize('x', [0.7, 1, 1.3])
+@pytest.mark.parametrize('pause', [0, 2])
+def test_someone_who_passes_before_an_empty_view_leaves_no_hole(x, pause):
+    robot = Robot('lidar', [])
+    robot.voxel, robot.floor = 0.05, False
+
+    def scene(t):
+        return [*person(x, t - 2.5 - np.clip(t - 2.5, 0, pause)), box(-7, 0, 0.1, 9, 2)]
+
+    for t in np.arange(0, 6 + pause, 0.1):
+        robot.drive(0, 0, 0.1, lambda _, t=t: scene(t))
+        assert robot.rig.snapshot.safe
+    robot.drive(0.4, 0, 5)
+    assert robot.place.real > x
+
+
+@pytest.mark.parametrize('speed', [0.1, 0.5])
+def test_a_camera_that_backs_out_of_range_is_not_blank(speed):
+    robot = Robot('camera', [box(2.55, 0, 0.1, 9, 3)])
+    robot.voxel, robot.floor, robot.most = 0.05, False, 2.5
+    robot.drive(-speed, 0, 0.4 / speed + 3)
+    assert robot.rig.snapshot.valid and robot.place.real < -0.4 - 2 * speed

@@ -39,8 +39,8 @@ class _Earlier(NamedTuple):
 class Blanks:
     """A message with next to no answers is held against earlier ones.
 
-    No answer is missing from a place that is now out of view, or too near. A sensor that has gone
-    blank stays so until its answers are back.
+    No answer is missing from a place that is now out of view, too near or too far. A sensor that
+    has gone blank stays so until its answers are back.
     """
 
     def __init__(self, context: Context, model: SensorModel) -> None:
@@ -86,11 +86,14 @@ class Blanks:
         """Return the radians of the view in which the earlier returns, and `more`, are missing."""
         before = earlier.view
         turn, shift = before.placement.inverse().after(before.sensor)
-        expected = np.vstack([earlier.answers() @ turn.T + shift, more])
+        answers = earlier.answers()
+        expected = np.vstack([answers @ turn.T + shift, more])
         turn, shift = view.sensor.inverse().after(self._context.frames.latest(before.anchor))
         places, steady = expected @ turn.T + shift, np.zeros(len(expected), dtype=bool)
         sight = self._model.sight(places, steady, self._context.settings.sensors_tolerance)
-        return self._model.width(places[sight == NO_ANSWER])
+        is_missing = sight == NO_ANSWER
+        is_missing[: len(answers)] &= ~self._model.may_be_too_far(answers, places[: len(answers)])
+        return self._model.width(places[is_missing])
 
 
 def _least(earlier: _Earlier) -> float:

@@ -3,31 +3,30 @@
 import numpy as np
 from scipy.ndimage import convolve1d, maximum_filter1d
 
-from mvoe_ros.geometry.arrays import Bools, Floats
+from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.obstacles.sensors.neighbours import APPROACH, SAME_PLACE
 from mvoe_ros.obstacles.sensors.range_image import CloudModel
+from mvoe_ros.obstacles.sensors.returns import NEAR
 from mvoe_ros.obstacles.sensors.sensor_model import SECTORS, ranges_of
 
 # Sectors to either side over which answers are counted, since a thinned cloud has gaps.
 _SPREAD = 4
-# Sectors by which a hole may shift between two clouds.
-_SHIFT = 20
-# A sector is dark below this share of its usual answers. Cameras leave speckles in a hole.
+# A sector is dark below this share of its backdrop. Cameras leave speckles in a hole.
 _DARK = 0.25
-# Clouds over which the usual number of answers is averaged.
+# Clouds over which the backdrop is averaged.
 _CLOUDS = 30
 
 
 class Holes:
     """A near thing that vanishes has left if what is usually behind it shows again.
 
-    If that does not show, the thing hides it from within the sensor's least range.
+    If that backdrop does not show, the thing hides it from within the sensor's least range.
     """
 
     def __init__(self, model: CloudModel) -> None:
         self._model = model
-        # How many pixels of each sector usually have an answer, and over how many clouds.
-        self._usual, self._clouds = np.zeros(SECTORS), 0
+        # How many pixels of each sector usually show a backdrop, and over how many clouds.
+        self._backdrop, self._clouds = np.zeros(SECTORS), 0
         self._holes = np.zeros(SECTORS, dtype=bool)
         # The sectors in which something that moves was about to come too close.
         self._approached = np.zeros(SECTORS, dtype=bool)
@@ -40,27 +39,33 @@ class Holes:
         The `returns` of that cloud's obstacles, and the result, are (n, 3) in the sensor's frame.
         Once the sensor's `odometer` has gone on by its least range, a thing would show again.
         """
-        model, reach = self._model, self._model.least_range + APPROACH
-        near = np.flatnonzero(model.is_too_near(returns, ranges_of(returns), APPROACH))
+        model, reach, ranges = self._model, self._model.least_range + APPROACH, ranges_of(returns)
+        near = np.flatnonzero(model.is_too_near(returns, ranges, APPROACH))
         sectors, waits = model.sectors_of(returns[near]), model.in_other_parts()
-        shown = convolve1d(model.answers_by_sector(), np.ones(2 * _SPREAD + 1), mode='wrap')
         # Nothing is learnt of a backdrop that is hidden, or is in another part of the view.
         unknown = waits | _beside(np.bincount(sectors, minlength=SECTORS) > 0, _SPREAD)
-        dark = ~unknown & (shown < _DARK * self._usual) & (self._usual >= 1)
+        shown = _spread(model.answers_by_sector(returns[:0]))
+        dark = ~unknown & (shown < _DARK * self._backdrop) & (self._backdrop >= 1)
 
         if not self._holes.any() or odometer > self._closed_at + reach:
             self._closed_at, self._holes = odometer, np.zeros(SECTORS, dtype=bool)
-        self._holes &= waits | _beside(dark, _SHIFT)
+        self._holes &= waits | _beside(dark, 2 * _SPREAD)
         self._holes |= dark & _beside(self._approached, 2 * _SPREAD)
-        self._clouds += 1
-        is_open = ~(unknown | _beside(self._holes, _SHIFT))
-        self._usual += (shown - self._usual) * is_open / min(self._clouds, _CLOUDS)
-
         self._approached &= waits
         self._approached[sectors[is_moving[near]]] = True
+
+        # Someone who walks up is not their own backdrop.
+        backdrop = _spread(model.answers_by_sector(returns[is_moving & (ranges < NEAR)]))
+        is_open, self._clouds = ~(unknown | _beside(self._holes, 2 * _SPREAD)), self._clouds + 1
+        self._backdrop += (backdrop - self._backdrop) * is_open / min(self._clouds, _CLOUDS)
+
         rays = model.level_rays(np.flatnonzero(self._holes))
         steps = np.arange(0, reach, SAME_PLACE / 2)[1:]
         return np.asarray((rays[:, None] * steps[:, None]).reshape(-1, 3))
+
+
+def _spread(counts: Ints) -> Floats:
+    return np.asarray(convolve1d(counts, np.ones(2 * _SPREAD + 1), mode='wrap'))
 
 
 def _beside(sectors: Bools, count: int) -> Bools:

@@ -16,6 +16,7 @@ from mvoe_ros.obstacles.sensors.sensor_model import (
     HIDDEN,
     OUT_OF_VIEW,
     PATIENCE,
+    RESTING,
     TOO_NEAR,
     SensorModel,
     ranges_of,
@@ -30,8 +31,6 @@ from mvoe_ros.obstacles.sensors.sightings import (
 from mvoe_ros.obstacles.sensors.view import View
 from mvoe_ros.obstacles.sensors.viewpoint import Viewpoint
 
-# Metres, and radians, within which a sensor rests. Odometry at rest jitters by less.
-_RESTING = 0.002
 # The share of sensors.tolerance between remembered returns.
 _SPACING = 0.3
 # Metres above the start of height_band that the floor may reach when the robot pitches.
@@ -173,7 +172,7 @@ class Memory:
     def _follow_sensor(self, sensor: Transform) -> None:
         if self._rest is None:
             self._rest = sensor
-        elif sensor.distance(self._rest) > _RESTING:
+        elif sensor.distance(self._rest) > RESTING:
             self.odometer += math.dist(sensor.translation, self._rest.translation)
             self._rest, self._rests_since = sensor, self._now + PATIENCE
 

@@ -166,7 +166,9 @@ class OwnBody:
             on_outline = self._space(self._shapes, _SAME / 3).collides(
                 points[:, : self._dimension]
             )
-            self.protrusions = np.vstack([self.protrusions, points[~on_outline]])
+            # Noise apart, which scatters returns about the outline.
+            apart = ~within(points, points[on_outline], _SAME)
+            self.protrusions = np.vstack([self.protrusions, points[apart]])
         assert self._padded
         # Where a part has moved away, its returns are no longer the body's.
         both = np.vstack([points, self._known])

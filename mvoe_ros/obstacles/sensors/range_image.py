@@ -20,14 +20,11 @@ _RAYS *= np.cos(_ELEVATIONS)[:, None]
 _SURE_FROM = 1.0
 # A sensor looks along one of its axes if its rays do so on average to this cosine: 45°.
 _ALONG = 0.7
-# Pixels in a row without an answer that make a hole, even in a thinned cloud.
+# Pixels in a row without an answer that make a hole, even in a thinned cloud. The thing that makes
+# a hole may be as many pixels to either side of it.
 _HOLE = 7
 # The share of a row's answers that have a neighbour, from which on one missing answer is a hole.
 _DENSE = 0.7
-# Pixels to either side of a hole in which the thing that makes it may be: for a narrow hole, and
-# for a wide one, which a person's second leg may stand beside.
-_FRINGE = 3
-_WIDE_FRINGE = 20
 
 
 class CloudModel(SensorModel):
@@ -69,9 +66,14 @@ class CloudModel(SensorModel):
         self.slopes = slopes[0].max(initial=-np.inf), slopes[1].min(initial=np.inf)
         return count
 
-    def answers_by_sector(self) -> Ints:
-        """Return how many pixels of each sector have an answer in the last cloud."""
-        return self._counts
+    def answers_by_sector(self, but: Floats) -> Ints:
+        """Return how many pixels of each sector have an answer, `but` those near some returns."""
+        if not len(but):
+            return self._counts
+        filled = (self._image < np.inf).ravel()
+        around = np.add.outer([-_ROWS, 0, _ROWS], [-1, 0, 1]).reshape(-1, 1)
+        filled.put(self._pixels_of(but) + around, False, mode='wrap')
+        return np.asarray(np.count_nonzero(filled.reshape(SECTORS, _ROWS), axis=1))
 
     def level_rays(self, sectors: Ints) -> Floats:
         """Return the direction (n, 3) of each sector, square to the sensor's upright axis."""
@@ -131,9 +133,9 @@ class CloudModel(SensorModel):
             is_dense = paired.sum(axis=0) >= _DENSE * (~empty).sum(axis=0)
             narrow = empty & self._answered & is_dense
             known = np.asarray(self._answered.any(axis=1))
-            known = ~_widened(~_widened(known, _WIDE_FRINGE), _WIDE_FRINGE)
+            known = ~_widened(~_widened(known, _HOLE), _HOLE)
             wide = ~_widened(~(empty & known[:, None]), _HOLE // 2)
-            self._near_holes = _widened(narrow, _FRINGE) | _widened(wide, _WIDE_FRINGE)
+            self._near_holes = _widened(narrow | wide, _HOLE)
         return self._near_holes
 
     def _pixels_of(self, places: Floats) -> Ints:

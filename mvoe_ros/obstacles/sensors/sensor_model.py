@@ -25,7 +25,9 @@ SECTORS = 360
 # Seconds without an answer after which a return is gone. Real scanners drop a near thing for
 # several scans in a row.
 PATIENCE = 0.5
-# Returns fade out below this multiple of a sensor's least range.
+# Metres, and radians, within which a sensor rests. Odometry at rest jitters by less.
+RESTING = 0.002
+# Returns fade out within this factor of a sensor's least range, and of its greatest.
 _FADING = 1.1
 # A camera's least range is a depth. At 60° from its axis, that is twice as far.
 _WIDEST_DEPTH = 2.0
@@ -94,6 +96,16 @@ class SensorModel(ABC):
         if self.parts > 1:
             sight[~(measured > 0) & self.in_other_parts()[sectors]] = OTHER_PART
         return sight
+
+    def may_be_too_far(self, returns: Floats, places: Floats) -> Bools:
+        """Return which `returns` of a message may have faded out, now that they are at `places`.
+
+        Those are the farthest ones, if the sensor has moved away from them.
+        """
+        then, now = (
+            ranges_of(p) if self._axis is None else p @ self._axis for p in (returns, places)
+        )
+        return np.asarray((now > then + RESTING) & (now * _FADING > then.max(initial=0.0)))
 
     def width(self, places: Floats) -> float:
         """Return the radians of the view that the places take up."""
