@@ -4,6 +4,7 @@ Nothing here rests on what only some middleware reports. Who publishes, and how,
 graph. When a message came is known at least to lie between two takes.
 """
 
+import math
 import time
 from collections.abc import Iterator, Sequence
 from functools import cache
@@ -15,6 +16,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 
 from mvoe_ros.messages.readers import RELIABLE, Qos, Received
+from mvoe_ros.obstacles.sensors.sensor_topic import MOST_SENSORS
 from mvoe_ros.timing.timeline import Arrival
 
 try:
@@ -113,9 +115,11 @@ class Subscription:
     def take(self) -> list[Received]:
         """Return what has arrived, in order and once each, with times by `time.monotonic`."""
         started, wall, emptied = time.monotonic(), time.time_ns(), self._emptied
-        taken = [(qos, *m) for qos, reader in self.readers.items() for m in drain(reader)]
+        # A short queue is emptied whatever its size, or its newest message would have to wait.
+        most = math.inf if self._depth and self._depth <= MOST_SENSORS else _MOST_BYTES
+        taken = [(qos, *m) for qos, reader in self.readers.items() for m in drain(reader, most, self._depth)]
         self.had_news = bool(taken)
-        if len(taken) < _MOST_MESSAGES and sum(len(m[1]) for m in taken) < _MOST_BYTES:
+        if len(taken) < _MOST_MESSAGES and sum(len(m[1]) for m in taken) < most:
             self._emptied = started
         if not taken:
             return []
@@ -198,15 +202,15 @@ def arrival_window(reported_wait: float, emptied: float, taken: float) -> tuple[
     return (came, came) if emptied <= came < taken else (emptied, taken)
 
 
-def drain(reader: Any) -> Iterator[tuple[Any, Any]]:
+def drain(reader: Any, most_bytes: float = _MOST_BYTES, depth: int | None = None) -> Iterator[tuple[Any, Any]]:
     """Take the waiting messages of an rclpy subscription, each with the middleware's facts."""
     size = 0
     with reader.handle:
-        for _ in range(_MOST_MESSAGES):
+        for _ in range(min(depth or _MOST_MESSAGES, _MOST_MESSAGES)):
             message = reader.handle.take_message(reader.msg_type, reader.raw)
             if message is None:
                 return
             yield message
             size += len(message[0]) if reader.raw else 0
-            if size >= _MOST_BYTES:
+            if size >= most_bytes:
                 return
