@@ -1,7 +1,9 @@
+import io
 import os
 import shutil
 import sys
 import sysconfig
+from contextlib import redirect_stderr
 from glob import glob
 from pathlib import Path
 
@@ -15,7 +17,7 @@ ROS_WHEELS = [
     for line in (HERE / 'requirements' / 'jazzy.txt').read_text().splitlines()
     if line and not line.startswith('#')
 ]
-URDF = ['urdfdom-py>=1.2', 'pycollada>=0.7', 'trimesh>=4']
+URDF = ['urdfdom-py>=1.2', 'pycollada>=0.7']
 
 KERNEL = Extension(
     'mvoe_ros.kernel.native',
@@ -38,7 +40,14 @@ class BuildKernel(build_ext):
             from Cython.Build import cythonize
         except ImportError:
             sys.exit('mvoe_ros: install Cython: apt install cython3, or pip install Cython')
-        (generated,) = cythonize([KERNEL], build_dir=self.build_temp, quiet=True)
+        # Newer Cython asks for `noexcept` on each function, but Humble's does not know the word.
+        said = io.StringIO()
+        try:
+            with redirect_stderr(said):
+                (generated,) = cythonize([KERNEL], build_dir=self.build_temp, quiet=True)
+        finally:
+            lines = said.getvalue().splitlines(keepends=True)
+            sys.stderr.writelines(line for line in lines if 'Implicit noexcept' not in line)
         self.extensions[0].sources = generated.sources
         super().run()
 
@@ -57,6 +66,7 @@ setup(
     data_files=[
         ('share/ament_index/resource_index/packages', ['resource/mvoe_ros']),
         ('share/mvoe_ros', ['package.xml']),
+        ('share/mvoe_ros/hook', ['resource/mvoe_path.dsv']),
         ('share/mvoe_ros/launch', glob('launch/*.launch.py')),
         ('share/mvoe_ros/config', glob('config/*')),
     ],

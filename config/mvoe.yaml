@@ -116,6 +116,8 @@
       # bounds: [-10.0, -10.0, 10.0, 10.0]
       # Value of unmarked cells. With -1, Nav2 leaves unknown space unknown.
       free_value: 0
+      # Those of obstacle_topics that the grids leave out, as Nav2 has them itself.
+      # ignored_topics: [people]
 
     markers:
       # Most messages a second on cspace_markers.

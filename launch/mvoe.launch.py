@@ -5,6 +5,7 @@ from pathlib import Path
 from ament_index_python.packages import get_package_share_directory
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch.conditions import IfCondition
+from launch.events.process import ProcessExited
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
@@ -12,6 +13,13 @@ from launch import LaunchContext, LaunchDescription
 from mvoe_ros.ros.launching import TF_IN_NAMESPACE, parameters_in, rviz_arguments
 
 CONFIG = Path(get_package_share_directory('mvoe_ros')) / 'config'
+
+
+def end_launch(event: ProcessExited, context: LaunchContext) -> list[Shutdown]:
+    """End the launch with the node. Only an exception gives it a status other than 0."""
+    if event.returncode and not context.is_shutdown:
+        raise RuntimeError(f'the mvoe node has failed, with status {event.returncode}')
+    return [Shutdown(reason='the mvoe node has ended')]
 
 
 def nodes(context: LaunchContext) -> list[Node]:
@@ -46,7 +54,7 @@ def nodes(context: LaunchContext) -> list[Node]:
             parameters=[clock] if clock else [],
             remappings=remappings + commands,
             output='screen',
-            on_exit=[Shutdown(reason='the mvoe node has ended')] if required else None,
+            on_exit=end_launch if required else None,
         ),
     ]
 

@@ -167,7 +167,11 @@ class Rig:
         return self.send(batch(*markers), topic, **arrival)
 
     def robot(self, *markers, latched=True):
-        self.world.robot.shape.receive(batch(*markers), self.arrival(latched))
+        self.world.robot.shape.markers.receive(batch(*markers), self.arrival(latched))
+        return self.wait()
+
+    def attach(self, *markers, latched=True):
+        self.world.robot.shape.attachments.receive(batch(*markers), self.arrival(latched))
         return self.wait()
 
     def locate(self, *place, topic='odom', latched=True, shared=False, **fields):

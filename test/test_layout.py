@@ -2,8 +2,10 @@
 
 import ast
 import re
+import sys
 from collections import Counter
 from graphlib import TopologicalSorter
+from xml.etree import ElementTree
 
 import pytest
 from manual import ROOT
@@ -67,3 +69,24 @@ def test_no_files_import_each_other_in_a_circle():
 def test_no_two_files_share_a_name():
     names = Counter(file.stem.rstrip('s') for file in PACKAGE.rglob('[a-z]*.py'))
     assert [name for name, count in names.items() if count > 1] == []
+
+
+def test_package_xml_has_all_that_the_node_and_its_launch_files_import():
+    keys = {
+        'numpy': 'python3-numpy',
+        'scipy': 'python3-scipy',
+        'yaml': 'python3-yaml',
+        'matplotlib': 'python3-matplotlib',
+        'mpl_toolkits': 'python3-matplotlib',
+        'collada': 'python3-collada',
+        'urdf_parser_py': 'urdfdom_py',
+    }
+    # The command says what to install where one of these is missing. The node needs none.
+    extras = {'cvxpy', 'rosbags', 'xacro', 'vision_msgs'}
+    files = [*PACKAGE.rglob('*.py'), *(ROOT / 'launch').glob('*.py')]
+    text = ''.join(file.read_text() for file in files)
+    by_name = re.findall(r"(?:library|import_module)\('(\w+)|'(\w+_msgs)/msg/", text)
+    names = {name.partition('.')[0] for name in imports_of(files)} | {a or b for a, b in by_name}
+    needed = {keys.get(n, n) for n in names - {'mvoe_ros', *sys.stdlib_module_names, *extras}}
+    declared = {tag.text for tag in ElementTree.parse(ROOT / 'package.xml').findall('exec_depend')}
+    assert {'ament_index_python', 'map_msgs', 'urdfdom_py'} <= needed <= declared

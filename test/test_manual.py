@@ -60,7 +60,9 @@ def test_the_parameter_file_has_every_default_and_description():
     assert all(field.metadata['description'] in text for field in PARAMETERS.values())
 
 
-@pytest.mark.parametrize('name', ['demo.yaml', 'fleet.yaml', 'nav2.yaml', 'robot.yaml'])
+@pytest.mark.parametrize(
+    'name', ['demo.yaml', 'fleet.yaml', 'nav2.yaml', 'nav2_guard.yaml', 'robot.yaml']
+)
 def test_the_other_parameter_files_are_accepted(name):
     assert Settings().changed(parameters_in((ROOT / 'config' / name).read_text())).dimensions == 2
 

@@ -116,7 +116,7 @@ def _parser() -> argparse.ArgumentParser:
     for each in (solve, replay):
         each.add_argument('--json', action='store_true', help='print JSON, with all digits')
     robot = command('robot', 'List the parts that the node takes from a URDF. Needs no ROS.')
-    robot.add_argument('file', type=Path, metavar='FILE', help='a URDF file')
+    robot.add_argument('file', type=Path, metavar='FILE', help='a URDF file, or a .xacro file')
     for flag, kind, name, text in (
         ('--package-dir', Path, 'DIR', 'package://NAME is DIR/NAME'),
         ('--joint', str, 'NAME=VALUE', 'radians or metres; others are swept over their range'),

@@ -202,6 +202,9 @@ class Settings:
     grid_free_value: int = _setting(
         0, 'Value of unmarked cells. With -1, Nav2 leaves unknown space unknown.', choices=(0, -1)
     )
+    grid_ignored_topics: tuple[str, ...] = _setting(
+        (), 'Those of obstacle_topics that the grids leave out, as Nav2 has them itself.'
+    )
     markers_rate: float = _setting(
         10.0, 'Most messages a second on cspace_markers.', within=(0.01, 100.0)
     )
@@ -281,12 +284,16 @@ class Settings:
             )
         if 0 < len(new.robot_semi_axes) < new.dimensions:
             raise ValueError('robot.semi_axes needs 3 numbers unless dimensions is 2')
+        if unknown := set(new.grid_ignored_topics).difference(new.obstacle_topics):
+            raise ValueError(
+                f'grid.ignored_topics names {min(unknown)}, but obstacle_topics does not'
+            )
         markers = {'obstacle_ellipsoids', *new.obstacle_topics}
         if both := markers.intersection(new.cloud_topics):
             raise ValueError(f'{min(both)} cannot serve both obstacle_topics and cloud_topics')
         own = {'robot_ellipsoids', 'odom', 'pose', 'plan', 'cspace_ellipsoids', 'cspace_markers'}
         own |= {'cspace_grid', 'obstacle_grid', 'robot_description', 'joint_states'}
-        own |= {'cmd_vel_in', 'cmd_vel_out'}
+        own |= {'cmd_vel_in', 'cmd_vel_out', 'robot_attachments'}
         for name in ('obstacle_topics', 'cloud_topics'):
             if taken := own.intersection(getattr(new, name)):
                 raise ValueError(f'{name} must not name {min(taken)}, which has another job')

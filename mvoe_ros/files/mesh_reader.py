@@ -1,20 +1,28 @@
-"""The corners of a mesh's convex hull, from STL, OBJ or COLLADA, as RViz and MoveIt read them."""
+"""The corners of a mesh's convex hull, from STL, OBJ, PLY or COLLADA, as RViz reads them."""
 
 import io
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 from urllib.parse import unquote
 from xml.etree.ElementTree import tostring
 
 import numpy as np
 
 from mvoe_ros.files.text import decode, library, read_bytes
+from mvoe_ros.files.vertex_readers import obj_vertices, ply_vertices, stl_vertices
 from mvoe_ros.files.xml_reader import parse_xml
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.hulls import corners_of
 
 MOST_BYTES = 128 * 2**20
+_READERS: dict[str, Callable[[bytes], Floats]] = {
+    'stl': stl_vertices,
+    'obj': obj_vertices,
+    'ply': ply_vertices,
+}
 # What a COLLADA file has besides shapes. It is often broken, and would take shapes down with it.
 _LOOKS = {
     *(f'library_{each}' for each in ('images', 'effects', 'materials', 'lights', 'cameras')),
@@ -27,10 +35,13 @@ def locate(uri: str, package_dirs: Sequence[str | Path] = (), folder: Path | Non
     scheme, found, rest = uri.strip().replace('\\', '/').partition('://')
     if not found or scheme == 'file':
         path = Path(rest if found else scheme)
-        if folder is None and not path.is_absolute():
-            raise ValueError(f'{uri}: give package://NAME/... or file:///...')
-        path = (folder or Path()) / path
-        return path if os.path.exists(path) else Path(unquote(str(path)))
+        # A relative path starts from the file that names it, or from a package directory.
+        starts = [*filter(None, [folder]), *(Path(each).expanduser() for each in package_dirs)]
+        if not (starts or path.is_absolute()):
+            raise ValueError(f'{uri}: give package://NAME/... or file:///..., or set package_dirs')
+        paths = [start / path for start in starts] or [path]
+        paths += [Path(unquote(str(each))) for each in paths]
+        return next(filter(os.path.exists, paths), paths[0])
     if scheme not in ('package', 'model'):
         raise ValueError(f'{uri}: only local files are read')
     prefixes = filter(None, os.environ.get('AMENT_PREFIX_PATH', '').split(os.pathsep))
@@ -45,28 +56,14 @@ def locate(uri: str, package_dirs: Sequence[str | Path] = (), folder: Path | Non
 def mesh_corners(path: Path) -> Floats:
     """Return points (m, 3) in metres, whose hull is the mesh's. A ValueError names the file."""
     kind = path.suffix[1:].lower()
-    if kind not in ('stl', 'obj', 'dae'):
-        raise ValueError(f'{path}: a mesh must be .stl, .obj or .dae')
-    data = read_bytes(path, MOST_BYTES)
-    reader = library('collada' if kind == 'dae' else 'trimesh', str(path))
-    if kind == 'dae':
-        data = _shapes_alone(data, path)
-    elif kind == 'obj' or len(data) != 84 + 50 * int.from_bytes(data[80:84], 'little'):
-        data = decode(data).encode(errors='replace')
+    if kind not in (*_READERS, 'dae'):
+        raise ValueError(f'{path}: a mesh must be .stl, .obj, .ply or .dae')
+    data, read = read_bytes(path, MOST_BYTES), _READERS.get(kind)
+    if read is None:
+        data, read = _shapes_alone(data, path), partial(_collada, library('collada', str(path)))
     try:
         with np.errstate(all='ignore'):
-            if kind == 'dae':
-                document = reader.Collada(io.BytesIO(data))
-                shapes = [p for g in document.scene.objects('geometry') for p in g.primitives()]
-                # The unit counts. The up axis does not: RViz and MoveIt leave a mesh unturned.
-                unit = document.assetInfo.unitmeter or 1.0
-                parts = [
-                    p.vertex[p.vertex_index.ravel()].astype(float) * unit for p in shapes if len(p)
-                ]
-            else:
-                options = {'force': 'mesh', 'process': False, 'skip_materials': True}
-                parts = [np.asarray(reader.load(io.BytesIO(data), kind, **options).vertices)]
-            points = np.concatenate([np.zeros((0, 3)), *parts])
+            points = read(data)
     except Exception as error:  # The readers raise whatever they meet.
         raise ValueError(
             f'{path}: not a valid mesh: {" ".join(str(error).split())[:200]}'
@@ -74,6 +71,15 @@ def mesh_corners(path: Path) -> Floats:
     if not len(points) or not (np.abs(points) < 1e9).all():
         raise ValueError(f'{path}: not a valid mesh: it is empty or truncated, or has NaN')
     return corners_of(points)
+
+
+def _collada(collada: Any, data: bytes) -> Floats:
+    document = collada.Collada(io.BytesIO(data))
+    shapes = [p for g in document.scene.objects('geometry') for p in g.primitives()]
+    # The unit counts. The up axis does not: RViz and MoveIt leave a mesh unturned.
+    unit = document.assetInfo.unitmeter or 1.0
+    parts = [p.vertex[p.vertex_index.ravel()].astype(float) * unit for p in shapes if len(p)]
+    return np.concatenate([np.zeros((0, 3)), *parts])
 
 
 def _shapes_alone(data: bytes, path: Path) -> bytes:

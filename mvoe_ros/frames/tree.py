@@ -139,6 +139,10 @@ class Frames:
             if not line & riders:
                 self._world |= line
 
+    def is_in_tf(self, frame: str) -> bool:
+        """Return whether TF itself has given `frame` a parent."""
+        return frame in self._links
+
     def to_root(self, frame: str, inferred: bool = False) -> Route:
         """Return the way up from `frame`, by TF alone or with the `inferred` links."""
         route, seen = [], {frame}

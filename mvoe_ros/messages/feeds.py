@@ -13,7 +13,6 @@ from mvoe_ros.obstacles.any_topic import AnyTopic
 from mvoe_ros.obstacles.fleet import Fleet
 from mvoe_ros.obstacles.marker_topic import MarkerSource
 from mvoe_ros.obstacles.packed_cloud import CloudSource
-from mvoe_ros.robot import shape
 from mvoe_ros.robot.urdf import description, joint_states
 from mvoe_ros.timing.timeline import Arrival
 from mvoe_ros.verdicts.world import World
@@ -47,6 +46,8 @@ class Role(Enum):
     DESCRIPTION = auto()
     OBSTACLES = auto()
     PEERS = auto()
+    # Changes to a map. They come on the map's own topic, after any remapping, plus '_updates'.
+    MAP_UPDATES = auto()
     # A path to check, and the map whose cells the grids take.
     PLAN = auto()
     GRID = auto()
@@ -60,6 +61,11 @@ class Feed:
     role: Role
     readers: tuple[Reader, ...]
     receive: Receive
+
+    @property
+    def suffix(self) -> str:
+        """What follows the full name of `topic`."""
+        return '_updates' if self.role is Role.MAP_UPDATES else ''
 
     def deliver(self, reader: Reader, taken: Sequence[Received], decoder: Decoder) -> None:
         """Read messages that have come together, and hand them to the world."""
@@ -88,7 +94,10 @@ class Feeds:
             ('/tf_static', motion, [readers.STATIC_TRANSFORMS], partial(self._transforms, True)),
             (odom.name, motion, [readers.ODOMETRY], _timed(odom.receive)),
             (localiser.name, motion, [readers.POSE], _timed(localiser.receive)),
-            (shape.TOPIC, Role.SHAPE, [readers.MARKERS], _timed(robot.shape.receive)),
+            *(
+                (each.topic, Role.SHAPE, [readers.MARKERS], _timed(each.receive))
+                for each in (robot.shape.markers, robot.shape.attachments)
+            ),
             (description.TOPIC, Role.DESCRIPTION, [readers.DESCRIPTION], _untimed(urdf.receive)),
             (joints, motion, [readers.JOINTS], _timed(urdf.joints.receive)),
             *(
@@ -100,6 +109,11 @@ class Feeds:
                 )
                 for source in world.sources
                 if source.topic
+            ),
+            *(
+                (source.topic, Role.MAP_UPDATES, [readers.MAP_UPDATE], source.receive_update)
+                for source in world.sources
+                if isinstance(source, AnyTopic) and source.is_map
             ),
             ('plan', Role.PLAN, [readers.PLAN], _untimed(world.plan.receive)),
             (world.grids.topic, Role.GRID, [readers.MAP], _untimed(world.grids.receive)),

@@ -141,6 +141,11 @@ PACKED_CLOUD = Reader(
     3,
 )
 MAP = Reader('nav_msgs/msg/OccupancyGrid', _newest(lambda data, _: sensor_data.read_map(data)), 1)
+MAP_UPDATE = Reader(
+    'map_msgs/msg/OccupancyGridUpdate',
+    _each(lambda data, _: sensor_data.read_map_update(data)),
+    None,
+)
 DETECTIONS = Reader(
     'vision_msgs/msg/Detection3DArray',
     _newest(lambda data, decoder: read_detections(data, decoder.limit)),

@@ -9,7 +9,7 @@ from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.rotations import quaternion_matrices
 from mvoe_ros.messages.cdr import RawCloud, reading
 from mvoe_ros.messages.point_fields import columns_of, is_packed, obstacle_cloud
-from mvoe_ros.obstacles.occupancy import Map
+from mvoe_ros.obstacles.occupancy import Map, MapUpdate
 from mvoe_ros.obstacles.packed_cloud import Cloud
 from mvoe_ros.obstacles.sensors.laser_scan import Scan
 from mvoe_ros.obstacles.sensors.range_sensor import Echo
@@ -42,6 +42,17 @@ def read_map(message: bytes) -> Map:
     origin = Transform(quaternion_matrices(np.array(pose[3:])), np.array(pose[:3]))
     cells = np.frombuffer(data, np.int8).reshape(height, width)
     return Map(frame.removeprefix('/'), resolution, origin, cells, stamp)
+
+
+def read_map_update(message: bytes) -> MapUpdate:
+    """Read a serialised OccupancyGridUpdate."""
+    with reading(message, 'an OccupancyGridUpdate') as cursor:
+        frame, stamp = cursor.header()
+        (x, y, width, height), data = cursor.numbers('iiII'), cursor.block()
+    if width * height != len(data):
+        raise Refused(f'an update has {len(data)} cells, but its size is {width} by {height}')
+    cells = np.frombuffer(data, np.int8).reshape(height, width)
+    return MapUpdate(frame.removeprefix('/'), x, y, cells, stamp)
 
 
 def read_scan(message: bytes) -> Scan:

@@ -12,7 +12,7 @@ from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.markers.rows import Markers
 from mvoe_ros.obstacles.layer import Layer, empty_layer
 from mvoe_ros.obstacles.marker_topic import MarkerSource
-from mvoe_ros.obstacles.occupancy import Map, MapSource
+from mvoe_ros.obstacles.occupancy import Map, MapSource, MapUpdate
 from mvoe_ros.obstacles.packed_cloud import Cloud, CloudSource
 from mvoe_ros.obstacles.sensors.laser_scan import Scan
 from mvoe_ros.obstacles.sensors.range_sensor import Echo, RangeSensor
@@ -71,6 +71,16 @@ class AnyTopic(Source[Any]):
     @property
     def scan_fields(self) -> list[ScanField]:
         return self._source.scan_fields if self._source else []
+
+    @property
+    def is_map(self) -> bool:
+        """Whether its messages have been maps."""
+        return self._kind is Map
+
+    def receive_update(self, message: MapUpdate | Refused, arrivals: Sequence[Arrival]) -> None:
+        """Take a message from the map's topic of updates."""
+        if self._source and self.is_map:
+            self._source.receive(message, arrivals)
 
     def receive(self, message: Any, arrivals: Sequence[Arrival]) -> None:
         if (

@@ -51,6 +51,36 @@ class Map:
         return [(self.frame, self.stamp)]
 
 
+@dataclass(frozen=True, eq=False)
+class MapUpdate:
+    """New `cells` (rows, columns) for a map, from its column `x` and its row `y` on."""
+
+    frame: str
+    x: int
+    y: int
+    cells: NDArray[np.int8]
+    stamp: int = 0
+
+    def stamps(self) -> tuple[int, int]:
+        """Return no stamps, as for a map."""
+        return 0, 0
+
+    def places(self) -> list[tuple[str, int]]:
+        """Return no frame, since the cells are placed with their map."""
+        return []
+
+    def applied_to(self, old: Map) -> Map:
+        """Return a map with these cells. Raises Refused."""
+        (rows, columns), (height, width) = self.cells.shape, old.cells.shape
+        if self.frame not in ('', old.frame):
+            raise Refused(f'an update is in frame {self.frame!r}, and the map in {old.frame!r}')
+        if not (0 <= self.x <= width - columns and 0 <= self.y <= height - rows):
+            raise Refused(f'an update reaches outside the map of {width} by {height} cells')
+        cells = old.cells.copy()
+        cells[self.y : self.y + rows, self.x : self.x + columns] = self.cells
+        return replace(old, cells=cells)
+
+
 class _Order(NamedTuple):
     """All that a map's layer is made from. In 3-D its cells also reach the height `level`.
 
@@ -89,7 +119,7 @@ class _Product(NamedTuple):
     refusal: str = ''
 
 
-class MapSource(TopicSource[Map]):
+class MapSource(TopicSource[Map | MapUpdate]):
     """Each message replaces the last, once it is ready. Cells stand still, and have any height."""
 
     stands_still = True
@@ -103,17 +133,42 @@ class MapSource(TopicSource[Map]):
         self._job: Future[_Product] | None = None
         self._product: _Product | None = None
         self._revision = 0
+        # The stamp of the last whole map.
+        self._whole_stamp = 0
 
     @property
     def busy(self) -> bool:
         return super().busy or self._job is not None
 
-    def _apply(self, message: Map | Refused, timing: MessageTiming) -> None:
+    def _apply(self, message: Map | MapUpdate | Refused, timing: MessageTiming) -> None:
+        if isinstance(message, MapUpdate):
+            self._update(message, timing)
+            return
         self.age.hear(timing)
         if isinstance(message, Refused):
             self._unplaced, self._refusal = None, str(message)
         else:
             self._unplaced, self._refusal = (message, moment_of(message.stamp, timing)), ''
+            self._whole_stamp = message.stamp
+
+    def _update(self, update: MapUpdate, timing: MessageTiming) -> None:
+        """An update that does not fit is a fault until the next whole map."""
+        old = self._unplaced[0] if self._unplaced else self._map
+        # A latched update may be older than the map.
+        if old is None or (timing.arrival.latched and 0 < update.stamp < self._whole_stamp):
+            return
+        # Updates come only when cells change. They keep a live map fresh, and make no map live.
+        if self.age.live and not timing.arrival.latched:
+            self.age.hear(timing)
+        try:
+            new = update.applied_to(old)
+        except Refused as why:
+            self._refusal = str(why)
+            return
+        if self._unplaced:
+            self._unplaced = new, self._unplaced[1]
+        elif not np.array_equal(new.cells, old.cells):
+            self._map = new
 
     def _settle(self, report: Report) -> tuple[Hashable, list[str]]:
         frames, faults = self.context.frames, [self._refusal]

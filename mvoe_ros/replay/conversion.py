@@ -8,9 +8,13 @@ import numpy as np
 from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
-from mvoe_ros.messages.readers import DETECTIONS, MARKER, MARKERS
+from mvoe_ros.messages.readers import DETECTIONS, MAP_UPDATE, MARKER, MARKERS
 
 Convert = Callable[[bytes], bytes]
+# rosbags does not know map_msgs.
+_MAP_UPDATE_FIELDS = (
+    'std_msgs/Header header\nint32 x\nint32 y\nuint32 width\nuint32 height\nint8[] data'
+)
 
 
 class Converter:
@@ -49,7 +53,9 @@ def _converter_for(connection: Any, data: bytes) -> Convert | None:
 
 @cache
 def _store(name: Stores) -> Any:
-    return get_typestore(name)
+    store = get_typestore(name)
+    store.register(get_types_from_msg(_MAP_UPDATE_FIELDS, MAP_UPDATE.type))
+    return store
 
 
 def _fits(data: bytes, kind: str, store: Stores) -> bool:

@@ -64,6 +64,7 @@ class Player:
         # The last recorded command, and when one other than zero last came, in `Now.seconds`.
         self._command, self._command_came = Command(), -math.inf
         self._routes: dict[str, list[Feed]] = {}
+        self._followed: list[Feed] = []
         self._check_remaps()
         self._follow_feeds()
         self._check_shape()
@@ -71,7 +72,8 @@ class Player:
     def play(self) -> None:
         """Play the whole bag."""
         bag, joints = self._bag, self._choices.topic_for(joint_states.TOPIC)
-        topics = {*self._routes, self.commands, self._clock, joints} & bag.topics.keys()
+        updates = [f'{topic}_updates' for topic in self._routes]
+        topics = {*self._routes, *updates, self.commands, self._clock, joints} & bag.topics.keys()
         end = (bag.end - bag.start) / 1e9
         # When the next step is due, when a message last called for one, and when any last came.
         due, called, heard = 0.0, -math.inf, 0.0
@@ -115,9 +117,9 @@ class Player:
 
     def _follow_feeds(self) -> None:
         """Route each topic of the bag to the feeds that bear on a verdict."""
-        self._routes = {}
-        for feed in self._feeds.current():
-            topic = self._choices.topic_for(feed.topic)
+        self._routes, self._followed = {}, self._feeds.current()
+        for feed in self._followed:
+            topic = self._choices.topic_for(feed.topic) + feed.suffix
             if feed.role in (Role.PLAN, Role.GRID) or topic not in self._bag.topics:
                 continue
             kind = self._bag.topics[topic].type
@@ -150,9 +152,10 @@ class Player:
 
     def _check_shape(self) -> None:
         settings, scene = self.world.settings, self.world.scene.scene
-        roles = {feed.role for feeds in self._routes.values() for feed in feeds}
+        topics = {feed.topic for feeds in self._routes.values() for feed in feeds}
+        shaping = {self.world.robot.shape.markers.topic, description.TOPIC}
         given = settings.robot_semi_axes or settings.footprint() is not None
-        if not (given or (scene and len(scene.robot)) or roles & {Role.SHAPE, Role.DESCRIPTION}):
+        if not (given or (scene and len(scene.robot)) or topics & shaping):
             raise ValueError(_NO_SHAPE)
 
     def _set_time(self, time: float) -> None:
@@ -186,8 +189,8 @@ class Player:
     def _step(self, time: float) -> None:
         self._set_time(time)
         world, urdf = self.world, self.world.robot.shape.description
-        needed_joints, snapshot = urdf.needs_joints, world.update()
-        if urdf.needs_joints != needed_joints:
+        snapshot = world.update()
+        if self._feeds.current() != self._followed:
             self._follow_feeds()
         if urdf.error:
             raise ValueError(

@@ -41,7 +41,7 @@ _NOT_CHOSEN = {
     'sensor_msgs/msg/MultiEchoLaserScan': 'the node does not read its type',
 }
 # Topics that the node always listens to.
-_ALWAYS_READ = 'obstacle_ellipsoids', 'robot_ellipsoids', 'joint_states'
+_ALWAYS_READ = 'obstacle_ellipsoids', 'robot_ellipsoids', 'robot_attachments', 'joint_states'
 
 
 class Choices(NamedTuple):

@@ -31,6 +31,8 @@ class Parts:
         self, primitives: Primitives, most: int | None = None, exact: Solid | None = None
     ) -> None:
         self.primitives, self.most, self._exact = primitives, most, exact
+        # Whether the robot was given in 3-D.
+        self.has_height = bool(primitives['half'][:, 2].any())
         self._rows = np.flatnonzero(primitives['kind'] != CORNER)
 
     def is_like(self, other: 'Parts') -> bool:
@@ -38,6 +40,18 @@ class Parts:
         if self._exact or other._exact:
             return self is other
         return (self.most, self.primitives.tobytes()) == (other.most, other.primitives.tobytes())
+
+    def with_attached(self, attached: Primitives) -> 'Parts':
+        """Return these parts followed by others, which are keyed from 0."""
+        if not len(attached):
+            return self
+        exact = self._exact and Solid.concatenate([self._exact, Parts(attached).solids])
+        attached = attached.copy()
+        attached['key'] += self.primitives['key'].max() + 1
+        joined = Parts(np.concatenate([self.primitives, attached]), self.most, exact)
+        # A payload's height does not tell that of a robot that was given by its outline.
+        joined.has_height = self.has_height
+        return joined
 
     @cached_property
     def solids(self) -> Solid:
@@ -56,11 +70,6 @@ class Parts:
         hull = has_hull(self.primitives)[self._rows, None, None] & (not self._exact)
         return np.where(hull, np.eye(3), self.primitives['rotation'][self._rows])
 
-    @property
-    def has_height(self) -> bool:
-        """Whether the robot was given in 3-D."""
-        return bool(self.primitives['half'][:, 2].any())
-
     def enclosed(self, rotation: Floats, dimension: int, limit: int) -> tuple[Ellipsoid, Ints]:
         """Return ellipsoids around the turned parts, or their shadows, and the part of each."""
         shapes = self.primitives if self.most is None else self._covers
@@ -76,7 +85,11 @@ class Parts:
     @cached_property
     def few(self) -> 'Parts':
         """These parts, or boxes and cylinders around them if they are too many."""
-        return Parts(self._covers) if len(self._rows) > (self.most or len(self._rows)) else self
+        if len(self._rows) <= (self.most or len(self._rows)):
+            return self
+        few = Parts(self._covers)
+        few.has_height = self.has_height
+        return few
 
     @cached_property
     def _covers(self) -> Primitives:

@@ -26,7 +26,8 @@ class Robot:
 
     def time_jumped_back(self) -> None:
         """Trust nothing that was live until it is heard again."""
-        self.shape.age.outdate()
+        self.shape.markers.age.outdate()
+        self.shape.attachments.age.outdate()
         self.shape.description.joints.time_jumped_back()
         for topic in self.localisation.topics:
             if topic.link:

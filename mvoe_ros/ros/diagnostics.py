@@ -34,16 +34,16 @@ class Status:
         """Report on `snapshot`, with further `warnings` and the last step in seconds."""
         report = snapshot.report
         # What the guard and the plan meet changes all the time, and would flood the log.
-        lasting = [
-            *report.warnings,
-            *(w for w in warnings if not w.startswith(('guard:', 'plan:'))),
-        ]
-        warnings = [*_contact(snapshot), *report.warnings, *warnings]
+        passing = [line for line in warnings if line.startswith(('guard:', 'plan:'))]
+        lasting = [*(line for line in warnings if line not in passing), *report.warnings]
+        # What limits the robot now comes first.
+        limits = [*_contact(snapshot), *passing]
+        warnings = [*limits, *lasting]
 
         def build() -> DiagnosticArray:
             figures = {**report.figures, 'clearance': snapshot.nearest[1], 'step time': step_time}
             full = replace(report, warnings=warnings, figures=figures)
-            return diagnostics_message(full, self._name, stamp)
+            return diagnostics_message(full, self._name, stamp, is_limited=bool(limits))
 
         self._publication.offer((report.faults, warnings), build, now, _LEAST_PAUSE)
         self._write_log(Report(report.faults, lasting), now)

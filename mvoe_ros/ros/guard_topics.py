@@ -63,6 +63,9 @@ class GuardTopics:
             raise ValueError(
                 f'{COMMANDS_IN} and {COMMANDS_OUT} must be two topics, but both are {self._name}'
             )
+        self._output = node.resolve_topic_name(COMMANDS_OUT)
+        # The warning about other publishers on the output, if there are any.
+        self._bypass = ''
         self._subscription: Subscription | None = None
         self._kind = ''
         self._publisher: Any = None
@@ -96,6 +99,7 @@ class GuardTopics:
         subscription, decision = self._subscription, self.decision
         wrong = subscription.wrong_type if subscription else self._unsupported
         lines = [f'{self._name}: {wrong}'] if wrong else []
+        lines += [self._bypass] * bool(self._bypass)
         lines += [line for line, until in self._notices.items() if self._now.seconds < until]
         if decision and decision.share < 1:
             lines.append(f'guard: {"slowed" if decision.share else "stopped"}, as {decision.why}')
@@ -199,6 +203,7 @@ class GuardTopics:
 
     def _look(self) -> None:
         """Follow the publishers that come and go."""
+        self._look_for_bypass()
         if not (old := self._subscription):
             self._connect()
             return
@@ -207,6 +212,18 @@ class GuardTopics:
             old.close()
             self._node.destroy_publisher(self._publisher)
             self._subscription = self._publisher = None
+
+    def _look_for_bypass(self) -> None:
+        publishers = self._node.get_publishers_info_by_topic(self._output)
+        names = sorted(f'{p.node_namespace.rstrip("/")}/{p.node_name}' for p in publishers)
+        if self._publisher is not None and (own := self._node.get_fully_qualified_name()) in names:
+            names.remove(own)
+        self._bypass = ''
+        if names and len(publishers) > (self._publisher is not None):
+            self._bypass = (
+                f'{self._output}: {", ".join(dict.fromkeys(names))} publishes there too, past the '
+                f'guard. Remap that to {self._name}'
+            )
 
     def _connect(self) -> None:
         node, kinds = self._node, (TWIST, TWIST_STAMPED)

@@ -7,14 +7,15 @@ from typing import NamedTuple
 from rclpy.node import Node
 
 from mvoe_ros.messages.feeds import Feed, Feeds, Role
-from mvoe_ros.messages.readers import DETECTIONS, Decoder, Qos, Reader, Received
+from mvoe_ros.messages.readers import DETECTIONS, MAP_UPDATE, Decoder, Qos, Reader, Received
 from mvoe_ros.ros.transport import wire
 from mvoe_ros.ros.transport.subscription import Subscription, find_type, message_class
 from mvoe_ros.timing.timeline import Arrival
 from mvoe_ros.verdicts.world import World
 
 _SHARED = 'with several live publishers, one can fall silent unseen; give each a topic of its own'
-_URGENT = Role.OBSTACLES, Role.SHAPE, Role.DESCRIPTION, Role.PLAN, Role.GRID
+_NO_UPDATES = 'its changes to the map are not read, and count as free; install map_msgs'
+_URGENT = Role.OBSTACLES, Role.MAP_UPDATES, Role.SHAPE, Role.DESCRIPTION, Role.PLAN, Role.GRID
 
 
 class _Channel(NamedTuple):
@@ -34,6 +35,8 @@ class Inputs:
         self._namespaced_tf = ''
         # For each topic whose type is to be found, why that could not be done.
         self._unsupported: dict[str, str] = {}
+        # The topics of map updates that have a publisher, and cannot be read.
+        self._unread: list[str] = []
         self._follow_feeds()
 
     @property
@@ -58,13 +61,16 @@ class Inputs:
         for topic in world.robot.localisation.topics:
             published = bool(motion[topic.name].publishers)
             topic.age.note_publisher(published, world.context.now.seconds)
+        unread = (f for f in self._feeds.current() if f.suffix and f not in self._channels)
+        names = (self._name_of(feed) for feed in unread if not message_class(MAP_UPDATE.type))
+        self._unread = [name for name in names if self._node.count_publishers(name)]
         own = self._node.resolve_topic_name('tf')
         unheard = '/tf' in motion and own != motion['/tf'].name and not world.robot.located
         self._namespaced_tf = own if unheard and self._node.count_publishers(own) else ''
 
     def faults(self) -> list[str]:
         """Name the publishers of shapes that cannot be heard."""
-        wrong = _of_wrong_type(self._subscriptions(Role.SHAPE, Role.OBSTACLES))
+        wrong = _of_wrong_type(self._subscriptions(Role.SHAPE, Role.OBSTACLES, Role.MAP_UPDATES))
         return [*filter(None, self._unsupported.values()), *wrong]
 
     def warnings(self) -> list[str]:
@@ -73,6 +79,7 @@ class Inputs:
         wrong = _of_wrong_type(self._subscriptions(Role.MOTION, Role.PLAN))
         if self._namespaced_tf:
             wrong.append(f'{self._namespaced_tf}: it is not read; launch with remap_tf:=true')
+        wrong += [f'{name}: {_NO_UPDATES}' for name in self._unread]
         return wrong + [f'{each.name}: {_SHARED}' for each in shared]
 
     def take(self, steady: float, simulated: bool) -> None:
@@ -122,9 +129,16 @@ class Inputs:
         if kind:
             self._subscribe(feed, known[kind], qos)
 
+    def _name_of(self, feed: Feed) -> str:
+        return (
+            self._node.resolve_topic_name(feed.topic) + feed.suffix if feed.suffix else feed.topic
+        )
+
     def _subscribe(self, feed: Feed, reader: Reader, qos: Qos) -> None:
         kind = message_class(reader.type)
-        subscription = Subscription(self._node, kind, feed.topic, reader.depth, qos, reader.adapts)
+        subscription = Subscription(
+            self._node, kind, self._name_of(feed), reader.depth, qos, reader.adapts
+        )
         self._channels[feed] = _Channel(subscription, reader)
 
 

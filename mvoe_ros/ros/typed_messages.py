@@ -63,13 +63,18 @@ def marker_numbers(primitives: Primitives) -> Floats:
     return np.hstack([primitives['center'], turns, 2 * primitives['half']])
 
 
-def diagnostics_message(report: Report, name: str, stamp: int) -> DiagnosticArray:
-    """Return one status: ERROR with any fault, WARN with any warning, and else OK."""
+def diagnostics_message(
+    report: Report, name: str, stamp: int, is_limited: bool
+) -> DiagnosticArray:
+    """Return one status: ERROR with any fault, WARN with any warning, and else OK.
+
+    Unless the robot `is_limited` by one of the warnings, the summary starts with 'safe'.
+    """
     level, lines = DiagnosticStatus.OK, ['safe']
     if report.faults:
         level, lines = DiagnosticStatus.ERROR, report.faults
     elif report.warnings:
-        level, lines = DiagnosticStatus.WARN, report.warnings
+        level, lines = DiagnosticStatus.WARN, lines * (not is_limited) + report.warnings
     values = [
         *(KeyValue(key='fault', value=_sendable(line)) for line in report.faults),
         *(KeyValue(key='warning', value=_sendable(line)) for line in report.warnings),

@@ -1,6 +1,7 @@
 """Grids for planners: the cells of the obstacles, and those that the robot must avoid."""
 
 import math
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -48,8 +49,9 @@ class Grid(NamedTuple):
 class Grids:
     """Grids never expire at their readers, so all of each is blocked unless the world is valid."""
 
-    def __init__(self, context: Context) -> None:
-        self._context = context
+    def __init__(self, context: Context, sources: Mapping[str, int]) -> None:
+        """`sources` gives each topic's value in the field `source`."""
+        self._context, self._sources = context, sources
         self._map: Extent | None = None
         self._no_map = 'nothing heard yet'
 
@@ -107,20 +109,32 @@ class Grids:
             return []
         where = f'the map on {self.topic}' if self.topic else 'grid.bounds'
         lines = [] if self.holds_robot(snapshot) else [f'grid: the robot is outside {where}']
-        outside, start = [], 0
-        for batch in configuration.obstacles.solids:
+        outside = [np.zeros(0, dtype=int)]
+        for start, batch in self._batches(snapshot):
             limits = bodies(batch).limits()
             rows = _at_height(limits, snapshot)
             outside.append(start + rows[~extent.holds(limits[rows, 0], limits[rows, 1])])
-            start += len(batch)
         if len(rows := np.concatenate(outside)):
             first = f'an obstacle ({configuration.obstacles.describe(rows[0])})'
             lines.append(f'grid: {and_more(first, len(rows))} reaches outside {where}')
         return lines
 
+    def _batches(self, snapshot: Snapshot) -> Iterator[tuple[int, Solid]]:
+        """Yield the obstacles that belong on the grids, each batch with its first row."""
+        ignored = [self._sources[topic] for topic in self._context.settings.grid_ignored_topics]
+        start, configuration = 0, snapshot.configuration
+        for batch in configuration.obstacles.solids if configuration else ():
+            if (
+                configuration
+                and len(batch)
+                and configuration.obstacles.source[start] not in ignored
+            ):
+                yield start, batch
+            start += len(batch)
+
     def _grid(self, snapshot: Snapshot, radius: float, graze: float) -> Grid:
         batches = []
-        for batch in snapshot.configuration.obstacles.solids if snapshot.configuration else ():
+        for _, batch in self._batches(snapshot):
             if batch.dimension == 3:
                 batch = shadow(batch[_at_height(bodies(batch).limits(), snapshot)], 2)
             batches.append(bodies(batch))

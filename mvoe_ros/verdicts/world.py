@@ -33,9 +33,10 @@ class World:
 
     def __init__(self, settings: Settings, name: str = 'robot') -> None:
         self.context = context = Context(settings)
-        self.robot, self.plan, self.grids = Robot(context), Plan(context), Grids(context)
+        self.robot, self.plan = Robot(context), Plan(context)
         self.scene, self.fleet = SceneSource(context), Fleet(context, settings.fleet_name or name)
         self.sources: list[Source[Any]] = [*_topic_sources(context), self.scene, self.fleet]
+        self.grids = Grids(context, {source.topic: source.number for source in self.sources})
         self._layers: list[Layer] = []
         self._obstacles = empty_layer(settings.dimensions)
         self._snapshot = Snapshot(None, None, Report())

@@ -484,3 +484,19 @@ def test_a_scan_that_is_a_copy_only_at_first_is_used(replay, tmp_path):
     scans = renamed(drive(1), '/scan')
     bag = write_bag(tmp_path / 'a', in_order(scans, (lower(*each) for each in scans)))
     assert replay(bag, *SHAPE)['parameters']['obstacle_topics'] == ['scan', 'scan_low']
+
+
+@pytest.mark.parametrize('name', ['a', 'a.bag'])
+def test_a_maps_updates_are_replayed(replay, tmp_path, name):
+    kind, types = (
+        'map_msgs/msg/OccupancyGridUpdate',
+        store('ROS1_NOETIC' if '.' in name else 'ROS2_JAZZY'),
+    )
+    fields = 'std_msgs/Header header\nint32 x\nint32 y\nuint32 width\nuint32 height\nint8[] data'
+    types.register(typesys.get_types_from_msg(fields, kind))
+    info = {'resolution': 1.0, 'width': 4, 'height': 1, 'origin': {'orientation': xyz(0, 0, 0, 1)}}
+    whole = {'header': head('base_link', 0), 'info': info, 'data': [0, 0, 0, 100]}
+    messages = [(0, '/map', 'nav_msgs/msg/OccupancyGrid', whole)]
+    messages += [(0.5, '/map_updates', kind, {'x': 1, 'width': 1, 'height': 1, 'data': [100]})]
+    clearance = replay(write_bag(tmp_path / name, messages), *SHAPE)['timeline']['clearance']
+    assert (clearance[0], clearance[-1]) == pytest.approx((2.8, 0.8))

@@ -66,7 +66,8 @@ def test_wheels_need_no_state():
 @pytest.mark.parametrize('kind', ['stl', 'ascii.STL', 'obj', 'dae'])
 @pytest.mark.parametrize('uri', ['package://p/', 'file://{}/p/', 'p/', 'ament'])
 def test_every_format_and_place_gives_the_same_mirrored_hull(tmp_path, monkeypatch, kind, uri):
-    pytest.importorskip('collada' if kind == 'dae' else 'trimesh')
+    if kind == 'dae':
+        pytest.importorskip('collada')
     (tmp_path / 'share' / 'p').mkdir(parents=True)
     (tmp_path / 'share' / 'p' / f'a b.{kind}').write_bytes(mesh_file(kind))
     file = tmp_path / ('share' if uri == 'p/' else '') / 'r.urdf'

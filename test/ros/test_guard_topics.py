@@ -258,3 +258,20 @@ def test_the_commands_frame_and_the_contact_speed_count_in_the_running_node(benc
     comes_out('map', 0)
     assert bench.set('guard.contact_speed', 0.05).successful
     comes_out('map', 0.05)
+
+
+def test_another_publisher_on_the_output_gets_a_warning_and_a_limit_comes_first(bench):
+    def summary(wanted):
+        return bench.diagnosis(wanted).message
+
+    bench.start_placed(GUARDED)
+    bench.keep_publishing('cmd_vel_in', twist(1))
+    heard = bench.listen('cmd_vel_out', Twist, RELIABLE)
+    bench.until(lambda: heard, 'command')
+    bench.spin(0.7)
+    assert 'past the guard' not in bench.log()
+    bench.node.create_publisher(Twist, 'cmd_vel_out', 1)
+    own = bench.node.get_fully_qualified_name()
+    assert summary(f'cmd_vel_out: {own} publishes there too').startswith('safe; ')
+    bench.publish('obstacle_ellipsoids', markers(at(1.5)), LATCHED)
+    assert summary('guard: slowed').startswith('guard: slowed')

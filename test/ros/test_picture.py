@@ -103,3 +103,26 @@ def test_only_the_word_that_the_node_is_down_outlasts_it(bench):
     ]
     deleted = {(m.ns, m.id) for m in last.markers}
     assert {(m.ns, m.id) for m in heard[0].markers} <= deleted
+
+
+def test_the_status_stays_near_the_robot_which_shows_its_heading():
+    rig = placed_rig(dimensions=2, robot__semi_axes=[0.3, 0.2])
+    rig.obstacles(at(3))
+    rig.locate(1, 1, yaw=2)
+    rig.wait(3)
+    array = picture_of(rig)
+    (text,) = drawn(array, 'status', TEXT)
+    assert np.linalg.norm(np.subtract(xyz(text.pose.position), [1, 1, 0])) < 1
+    assert max(map(len, text.text.splitlines())) * text.scale.z < 5
+    start, tip = points_of(drawn(array, 'heading')[0])[:2, :2]
+    np.testing.assert_allclose([start, tip - start], [[1, 1], [0.3 * np.cos(2), 0.3 * np.sin(2)]])
+
+
+@pytest.mark.parametrize('dimensions', [2, 3])
+def test_the_outlines_are_where_the_robots_origin_meets_an_ellipsoid(dimensions):
+    rig = placed_rig(dimensions=dimensions)
+    rig.obstacles(at(3, 1, 0.4, scale=(3, 1, 0.5), orientation=(0.2, 0.3, 0.4, 0.8)))
+    ring = points_of(drawn(picture_of(rig), 'cspace_outlines')[0]) * [1, 1, 0]
+    offsets = ring[:, :dimensions] - rig.bounds.center
+    forms = np.einsum('ni,ij,nj->n', offsets, np.linalg.inv(rig.bounds.shape_matrix[0]), offsets)
+    np.testing.assert_allclose(forms, 1)

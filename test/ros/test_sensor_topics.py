@@ -13,6 +13,7 @@ from visualization_msgs.msg import MarkerArray
 from mvoe_ros.context.report import Refused
 from mvoe_ros.messages import marker_bytes, sensor_data
 from mvoe_ros.ros.transport import wire
+from mvoe_ros.ros.transport.subscription import message_class
 
 XYZ = [(axis, 'f4') for axis in 'xyz']
 
@@ -137,6 +138,7 @@ def test_a_sonar_and_the_service_that_clears_the_memory(bench):
     bench.publish('odom', odom(), LATCHED)
     bench.keep_publishing('sonar', echo(0.81), BEST_EFFORT)
     bench.latest('clearance', lambda message: 0.29 < message.data <= 0.31)
+    bench.spin(0.6)
     # So near, no echo may mean that the thing is still there.
     bench.keep_publishing('sonar', echo(np.inf), BEST_EFFORT)
     bench.spin(1)
@@ -158,3 +160,17 @@ def test_a_burst_of_clouds_in_sixteen_frames_is_all_read(bench):
     for message in clouds:
         bench.publish('points', message)
     bench.expect_xs(list(range(2, 18)))
+
+
+def test_updates_of_a_map_are_read_or_else_warned_of(bench):
+    bench.start({**BALL, 'obstacle_topics': ['map']}, arguments=['-r', 'map:=costmap'])
+    bench.publish('odom', odom(), LATCHED)
+    bench.publish('costmap', map_of([[0] * 8 + [100]], 1.0, -0.5, -0.5), LATCHED)
+    bench.latest('clearance', near(7))
+    if kind := message_class('map_msgs/msg/OccupancyGridUpdate'):
+        bench.publish('costmap_updates', kind(x=3, width=1, height=1, data=[100]), LATCHED)
+        bench.latest('clearance', near(2))
+    else:
+        # Whatever publishes there gets the warning, as its type cannot be had.
+        bench.node.create_publisher(Bool, 'costmap_updates', 1)
+        bench.diagnosis('costmap_updates: its changes to the map are not read')

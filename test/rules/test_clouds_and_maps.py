@@ -2,12 +2,14 @@
 
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from builders import Rig, cloud, covered, occupancy, placed_rig, raw
 
 from mvoe_ros.context.report import Refused
+from mvoe_ros.obstacles.occupancy import MapUpdate
 
 FLOOR = np.mgrid[-2:2:0.05, -2:2:0.05, -0.5:0:1].reshape(3, -1).T
 LIDAR = {'obstacle_topics': ['points'], 'sensors__mounts': ['lidar 0 0 0.5 0 0 0']}
@@ -177,3 +179,22 @@ def test_a_glance_at_a_large_cloud_gives_the_verdict_of_the_whole(dimensions, gr
         assert len(rig.xs) > 9
         verdicts.add(early)
     assert verdicts == {None, True, False}
+
+
+def test_updates_change_a_map_and_one_that_does_not_fit_is_a_fault():
+    def update(x, cells, frame='map', stamp=0, **arrival):
+        message = MapUpdate(frame, x, 0, np.array([cells], np.int8), stamp)
+        rig.source('map').receive_update(message, [rig.arrival(**arrival)])
+        return rig.wait()
+
+    rig, whole = placed_rig(obstacle_topics=['map']), occupancy([[0, 0, 0, 100]], 1, 1, -0.5)
+    rig.send(replace(whole, stamp=9), 'map', latched=True)
+    for x, cells, clearance in ((1, [100, 100], 1.5), (1, [0], 2.5), (0, [100], 0.5)):
+        update(x, cells)
+        assert rig.wait(9).valid and rig.clearance == pytest.approx(clearance)
+    update(0, [0], stamp=8, latched=True)
+    assert rig.clearance == pytest.approx(0.5)
+    for bad, cause in (((3, [0, 0]), 'outside the map'), ((0, [0], 'odom'), "frame 'odom'")):
+        update(*bad)
+        assert update(0, [100]) and cause in rig.faults
+        assert rig.send(whole, 'map', latched=True).valid

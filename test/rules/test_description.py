@@ -116,7 +116,6 @@ def test_the_parts_are_in_the_base_frame_whichever_link_that_is():
 
 
 def test_a_mesh_marker_is_its_hull(tmp_path):
-    pytest.importorskip('trimesh')
     (tmp_path / 'p').mkdir()
     (tmp_path / 'p' / 'm.stl').write_bytes(mesh_file('stl'))
     rig = placed_rig(package_dirs=[str(tmp_path)], ignored_namespaces=['pretty'])
@@ -131,3 +130,60 @@ def test_a_mesh_marker_is_its_hull(tmp_path):
     finish_reading(rig)
     assert "marker 'a'/1 is a mesh that cannot be read" in rig.faults
     assert 'package://absent/m.stl: not found' in rig.faults
+
+
+@pytest.mark.parametrize('prefix', ['r1/', 'fleet/r1/', 'r1_'])
+@pytest.mark.parametrize('base', ['base_link', 'base_footprint'])
+def test_frames_may_have_a_prefix_that_the_urdf_lacks(prefix, base):
+    rig = Rig(robot__semi_axes=[], base_frame=prefix + base, obstacle_topics=['scan'])
+    rig.world.robot.shape.description.receive(ARM.encode())
+    rig.tf('map', prefix + base)
+    if base != 'base_link':
+        rig.tf(prefix + base, prefix + 'base_link', static=True)
+    elif prefix == 'r1_':
+        finish_reading(rig)
+        assert 'is none of its links' in rig.faults
+        rig.tf('r1_base_link', 'r1_boom')
+    finish_reading(rig)
+    move(rig, swing=0.0)
+    # The URDF places the scanner, which looks backward.
+    rig.send(scan([2], 0, 0.01, prefix + 'laser'), 'scan')
+    assert (rig.faults, rig.clearance) == ('', pytest.approx(1.9, abs=0.01))
+
+
+@pytest.mark.parametrize('stated', [False, True])
+def test_an_angle_that_wraps_is_no_jump(stated):
+    spoke = link('wheel', 'box size="0.2 0.02 0.1"')
+    text = robot(
+        link('base_link'), spoke, joint('roll', 'continuous', 'base_link', 'wheel', axis='0 1 0')
+    )
+    rig, clearances = described(text), []
+    rig.obstacles(at(0, 0.7), latched=True)
+    for t in rig.ticks(3, 0.02):
+        move(rig, [5.0] * stated, roll=(5 * t + np.pi) % (2 * np.pi) - np.pi)
+        clearances.append(rig.wait(0.02).nearest[1])
+        rig.time -= 0.02
+    assert min(clearances) > 0.17 and max(clearances[10:]) < 0.185
+
+
+@pytest.mark.parametrize('kind', ['floating', 'planar'])
+def test_a_free_joint_above_the_robot_is_the_pose_and_one_below_it_needs_tf(kind):
+    world, ball = link('world', 'box size="9 9 0.1"'), 'sphere radius="0.1"'
+    joints = joint('pose', kind, 'world', 'base_link'), joint('tow', kind, 'base_link', 'trailer')
+    rig = described(robot(world, link('base_link', ball), link('trailer', ball), *joints))
+    rig.obstacles(at(-3), latched=True)
+    assert "no transform from frame 'trailer'" in rig.faults
+    for x in (-1, -2):
+        rig.tf('base_link', 'trailer', x)
+        assert rig.clearance == pytest.approx(2.4 + x)
+
+
+def test_a_relative_mesh_is_found_in_package_dirs(tmp_path):
+    for folder in ('urdf', 'meshes'):
+        (tmp_path / folder).mkdir()
+    (tmp_path / 'meshes' / 'm.stl').write_bytes(mesh_file('stl'))
+    text = robot(link('base_link', 'mesh filename="../meshes/m.stl"'))
+    assert 'set package_dirs' in described(text).faults
+    rig = described(text, package_dirs=[str(tmp_path), str(tmp_path / 'urdf')])
+    rig.obstacles(at(1))
+    assert rig.clearance == pytest.approx(0.4, abs=1e-4)

@@ -2,7 +2,18 @@
 
 import numpy as np
 import pytest
-from builders import CUBE, CYLINDER, SPHERE, about_z, at, cloud, occupancy, placed_rig, surface
+from builders import (
+    CUBE,
+    CYLINDER,
+    SPHERE,
+    about_z,
+    at,
+    cloud,
+    occupancy,
+    placed_rig,
+    scan,
+    surface,
+)
 
 from mvoe_ros.context.report import Refused
 
@@ -80,3 +91,19 @@ def test_what_lies_below_the_height_band_is_reported(tmp_path):
         assert f'{what} lies below height_band' in rig.warnings
     rig.set(height_band=[-0.5, 2])
     assert (rig.warnings, rig.xs) == ('', [2, 4, 5])
+
+
+def test_the_grids_leave_out_what_nav2_has_itself():
+    parameters = {'dimensions': 2, 'grid__enabled': True, 'grid__bounds': [-3, -3, 3, 3]}
+    rig = placed_rig(
+        obstacle_topics=['tracks', 'scan'], grid__ignored_topics=['scan'], **parameters
+    )
+    rig.obstacles(at(2), topic='tracks')
+    rig.send(scan([1, 9]), 'scan')
+    grids = rig.world.grids
+    for grid in (grids.obstacles(rig.snapshot), grids.keepout(rig.snapshot)):
+        assert grid.blocked[60, 100] and not grid.blocked[:, :60].any()
+    assert (grids.left_out(rig.snapshot), rig.clearance) == ([], pytest.approx(0.5, abs=0.01))
+    assert grids.obstacles(rig.set(grid__ignored_topics=[])).blocked[:, :60].any()
+    with pytest.raises(ValueError, match='names laser, but obstacle_topics does not'):
+        rig.set(grid__ignored_topics=['laser'])

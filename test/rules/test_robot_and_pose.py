@@ -190,5 +190,5 @@ def test_a_parts_lifetime_is_not_used_up_in_a_queue():
     rig.obstacles(at(2), latched=True)
     rig.wait(1)
     arm = at(1.5, frame='base_link', lifetime=0.2)
-    rig.world.robot.shape.receive(batch(arm), Arrival(rig.time - 0.5, rig.time - 0.5))
+    rig.world.robot.shape.markers.receive(batch(arm), Arrival(rig.time - 0.5, rig.time - 0.5))
     assert (rig.wait().valid, rig.snapshot.safe) == (True, False)

@@ -120,7 +120,7 @@ class Memory:
             self._departures.follow(near, now, self._rests_since, sight_of, viewpoint.is_near)
         sight = sight_of(rows)
         stays = ~(are_gone(rows, sight, seconds) | rows['is_stray'])
-        stays &= viewpoint.band.holds(rows['height'])
+        stays &= viewpoint.band.holds(rows['height']) & ~viewpoint.are_picked_up(rows['point'])
         rows, sight = rows.compress(stays), sight[stays]
         if not len(rows):
             return rows

@@ -68,6 +68,8 @@ class OwnBody:
         # The parts whose returns are yet to be learnt, and the boxes of all when they last were.
         self._unlearnt: CSpace | None = None
         self._limits = np.zeros((0, 2, 3))
+        # The parts that have been added since the last message, such as a payload.
+        self._added: CSpace | None = None
         self._known = _NONE
         # The returns of the last few messages that are outside the robot, or came from there.
         self._outsiders: list[Floats] = []
@@ -82,6 +84,7 @@ class OwnBody:
         After a change of the padding, the body is learnt again from the next message. So is a part
         that has moved.
         """
+        self._added = None
         if (padding, dimension) != (self._padding, self._dimension):
             self._known = self._intruders = self.protrusions = _NONE
             self._outsiders, self._limits, self._messages = [], self._limits[:0], 0
@@ -90,6 +93,9 @@ class OwnBody:
         self._shapes, self._padding, self._dimension = shapes, padding, dimension
         limits = [bodies(shape).limits() for shape in shapes]
         if limits[-1].shape != self._limits.shape:
+            gaps = np.abs(limits[-1][:, None] - self._limits).max(axis=(2, 3))
+            if len(self._limits) and (is_new := gaps.min(axis=1) > _SAME).any():
+                self._added = self._space([shapes[-1][is_new]], padding)
             self._limits = np.full_like(limits[-1], np.inf)
         moved = np.zeros(len(self._limits), dtype=bool)
         alike = [i for i, each in enumerate(limits) if each.shape == self._limits.shape]
@@ -111,6 +117,15 @@ class OwnBody:
             space = self._padded if padded else self._bare
             inside[inside] = space.collides(points[inside, : self._dimension])
         return inside
+
+    def newly_holds(self, points: Floats) -> Bools:
+        """Return which points are in a part that was added just now.
+
+        They are the body's at once, though they were an obstacle until it was picked up.
+        """
+        if self._added is None or not len(points):
+            return np.zeros(len(points), dtype=bool)
+        return np.asarray(self._added.collides(points[:, : self._dimension]))
 
     def sift(
         self, points: Floats, may_be_noise: Bools, place: Floats, now: float, parts: int
@@ -135,6 +150,8 @@ class OwnBody:
             self._intruders = _NONE
         inside = np.asarray(self._padded.collides(points[:, : self._dimension]))
         if inside.any():
+            if (added := self.newly_holds(points)).any():
+                self._learn(points[added], False)
             own = _within(points, inside, self._known, _SAME)
             is_stray = _within(points, inside, self._known, SAME_THING)
             new = inside & ~own

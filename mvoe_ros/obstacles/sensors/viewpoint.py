@@ -71,6 +71,12 @@ class Viewpoint:
             return np.zeros(len(points), dtype=bool)
         return self._body.holds(self._from_robot(points), padded)
 
+    def are_picked_up(self, points: Floats) -> Bools:
+        """Return which points are in a part that the robot has just been given."""
+        if self._robot is None:
+            return np.zeros(len(points), dtype=bool)
+        return self._body.newly_holds(self._from_robot(points))
+
     def can_reach_unseen(self, points: Floats) -> Bools:
         """Return which points the robot could run into without seeing them first.
 

@@ -19,6 +19,7 @@ from mvoe_ros.reach.sweeps import balls
 from mvoe_ros.robot.fitting import fitted
 from mvoe_ros.robot.parts import Parts
 from mvoe_ros.robot.urdf import joint_states
+from mvoe_ros.robot.urdf.links_in_tf import FreeJoints, frame_prefix
 from mvoe_ros.robot.urdf.loader import read_model
 from mvoe_ros.robot.urdf.model import Model
 
@@ -46,6 +47,7 @@ class Description:
         self._job: tuple[object, Job[Loaded]] | None = None
         self._built_for: object = None
         self._placed_for: object = None
+        self._free_joints = FreeJoints(context.frames)
 
     @property
     def heard(self) -> bool:
@@ -84,37 +86,40 @@ class Description:
             why = job.error.removeprefix(f'{TOPIC}: ') if job.done else ''
             report.faults += [f'{TOPIC}: {why or "it is being read"}'] * shapes_robot
             return
-        self._place_frames(job.result)
+        prefix = frame_prefix(job.result.model, self._context.frames)
+        self._place_frames(job.result, prefix)
         if shapes_robot:
             try:
-                self._shape(job.result, report)
+                self._shape(job.result, prefix, report)
             except Unresolved as why:
                 report.faults.append(f'{TOPIC}: {why}')
 
-    def _place_frames(self, loaded: Loaded) -> None:
+    def _place_frames(self, loaded: Loaded, prefix: str) -> None:
         """A joint that is unknown or stale places nothing, so that what it carries is a fault."""
         model, given = loaded.model, self.joints.fresh(loaded.placing)
-        if self._placed_for != (state := (model, given)):
+        if self._placed_for != (state := (model, given, prefix)):
             self._placed_for, values = state, model.values(given)
             frames = [Transform(m[:, :3], m[:, 3]) for m in model.motions(values)]
             links = [
                 (
-                    j.parent,
-                    j.child,
+                    prefix + j.parent,
+                    prefix + j.child,
                     frames[model.link_rows[j.parent]].inverse().after(frames[i + 1]),
                 )
                 for i, j in enumerate(model.joints)
-                if not np.isnan(values[i])
+                if not (np.isnan(values[i]) or j.is_free)
             ]
             self._context.frames.give(TOPIC, links)
 
-    def _shape(self, loaded: Loaded, report: Report) -> None:
-        model, frames, settings = loaded.model, self._context.frames, self._context.settings
-        given, changes = self.joints.read(loaded.shaping, report)
+    def _shape(self, loaded: Loaded, prefix: str, report: Report) -> None:
+        frames, settings = self._context.frames, self._context.settings
+        model = self._free_joints.placed(loaded.model, prefix)
+        turning = {joint.name for joint in model.joints if joint.kind == 'turns'}
+        given, changes = self.joints.read(loaded.shaping, turning, report)
         values, mount = model.values(given), None
-        if (base := model.link_rows.get(frames.base)) is not None:
+        if (base := model.link_rows.get(frames.base.removeprefix(prefix))) is not None:
             values[model.carries[:, base] & np.isnan(values)] = 0.0
-        elif (route := frames.mount(model.root)) is not None:
+        elif (route := frames.mount(prefix + model.root)) is not None:
             mount = compose(frames.fresh(route))
         else:
             raise Unresolved(

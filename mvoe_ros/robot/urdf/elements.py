@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable
 from typing import Any
+from xml.etree.ElementTree import Element as Tag
 
 import numpy as np
 
 from mvoe_ros.collision import distance
 from mvoe_ros.frames.transform import IDENTITY, Transform, from_angles
 from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.geometry.rotations import quaternion_matrices
 from mvoe_ros.geometry.solid import Solid, boxes
 from mvoe_ros.markers.primitives import (
     BOX,
@@ -21,6 +23,7 @@ from mvoe_ros.markers.primitives import (
 )
 from mvoe_ros.reach.sweeps import balls
 from mvoe_ros.robot.urdf.model import Element
+from mvoe_ros.robot.urdf.schema import check_expanded
 
 # Metres by which a hull may grow for the sake of fewer corners.
 _TOLERANCE = 0.0015
@@ -37,18 +40,31 @@ def numbers(what: str, values: Any, count: int, least: float = -1e6) -> Floats:
     return found
 
 
-def origin_of(origin: Any) -> Transform:
-    """Return the transform of an origin that urdfdom_py has read."""
-    if origin is None:
+def origin_of(owner: Tag) -> Transform:
+    """Return the transform that the <origin> of a collision or a joint gives."""
+    if (origin := owner.find('origin')) is None:
         return IDENTITY
-    xyz, rpy = (numbers(name, getattr(origin, name) or [0] * 3, 3) for name in ('xyz', 'rpy'))
-    return from_angles(xyz, rpy)
+    check_expanded(origin)
+
+    def read(name: str, default: list[float]) -> Floats:
+        words = origin.get(name, '').split()
+        try:
+            return numbers(name, [float(word) for word in words] or default, len(default))
+        except ValueError:
+            wanted = f'{len(default)} numbers from -1e6 to 1e6'
+            raise ValueError(f'its {name} must be {wanted}, not {origin.get(name)!r}') from None
+
+    if 'quat_xyzw' not in origin.attrib:
+        return from_angles(read('xyz', [0] * 3), read('rpy', [0] * 3))
+    quaternion = read('quat_xyzw', [0] * 4)
+    if 'rpy' in origin.attrib or not np.linalg.norm(quaternion) > 1e-6:
+        raise ValueError('its quat_xyzw must not be zero, nor come with rpy')
+    return Transform(quaternion_matrices(quaternion), read('xyz', [0] * 3))
 
 
-def element_of(link: str, collision: Any, corners: Callable[[str], Floats]) -> Element:
-    """Return a collision element that urdfdom_py has read. `corners` reads a mesh."""
-    shape, origin = collision.geometry, origin_of(collision.origin)
-    kind = type(shape).__name__.lower()
+def element_of(link: str, tag: Tag, collision: Any, corners: Callable[[str], Floats]) -> Element:
+    """Return a collision's `tag`, which urdfdom_py has read too. `corners` reads a mesh."""
+    shape, origin, kind = collision.geometry, origin_of(tag), tag.findall('geometry/*')[0].tag
     if kind == 'mesh':
         points = corners(shape.filename) * numbers('scale', shape.scale or [1] * 3, 3)
         kept, radius = _thinned(points)
@@ -61,8 +77,14 @@ def element_of(link: str, collision: Any, corners: Callable[[str], Floats]) -> E
         half = numbers('size', shape.size, 3, 0) / 2
     else:
         half = numbers('radius', shape.radius, 1, 0).repeat(3)
-    if kind == 'cylinder':
+    if kind in ('cylinder', 'capsule'):
         half[2] = numbers('length', shape.length, 1, 0)[0] / 2
+    if kind == 'capsule':
+        # Its length leaves out its caps. It is drawn as the cylinder around it.
+        axis = boxes(origin.translation, origin.rotation[:, 2:] * half[2])
+        half[2] += half[0]
+        drawn = make_primitives(CYLINDER, [origin.translation], half, origin.rotation)
+        return Element(link, kind, axis + balls(half[0], 3), drawn)
     code = {'box': BOX, 'cylinder': CYLINDER, 'sphere': SPHERE}[kind]
     drawn = make_primitives(code, [origin.translation], half, origin.rotation)
     return Element(link, kind, solids_of(drawn, drawn, np.zeros(1, int))[0], drawn)

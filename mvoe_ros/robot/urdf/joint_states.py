@@ -1,6 +1,7 @@
 """The latest value of each joint, and how far it may have moved since."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,8 +11,10 @@ from mvoe_ros.timing.age import Age
 from mvoe_ros.timing.timeline import Arrival
 
 TOPIC = 'joint_states'
-# Seconds over which a speed is measured, and the most joints that are kept.
-_WINDOW, _MOST_JOINTS = 0.1, 10_000
+# Seconds over which a speed is measured.
+_WINDOW = 0.1
+# The most joints that are kept.
+_MOST_JOINTS = 10_000
 
 
 class JointMessage(NamedTuple):
@@ -25,12 +28,31 @@ class JointMessage(NamedTuple):
 
 @dataclass
 class _Joint:
+    """One joint. Speeds are in its unit a second.
+
+    Attributes:
+        since: When the present measurement of its speed began.
+        moved: How far it has gone since then: as a length, and as an angle, which may wrap.
+        measured: The last result of that measurement, in the same two ways.
+        stated: The speed that its last message gave.
+    """
+
     age: Age
     value: float
-    # An earlier value and its time, and the speed that was measured up to that.
-    mark: tuple[float, float]
-    measured: float = 0.0
+    since: float = math.inf
+    moved: tuple[float, float] = 0.0, 0.0
+    measured: tuple[float, float] = 0.0, 0.0
     stated: float = 0.0
+
+    def move(self, value: float, as_of: float) -> None:
+        step, seconds, self.value = value - self.value, as_of - self.since, value
+        length, angle = self.moved[0] + step, self.moved[1] + math.remainder(step, math.tau)
+        self.moved = length, angle
+        if not 0 <= seconds < _WINDOW:
+            self.measured = (
+                (abs(length) / seconds, abs(angle) / seconds) if seconds > 0 else (0, 0)
+            )
+            self.since, self.moved = as_of, (0.0, 0.0)
 
 
 class JointStates:
@@ -51,16 +73,13 @@ class JointStates:
                 self._joints.pop(name, None)
                 continue
             if name not in self._joints and len(self._joints) < _MOST_JOINTS:
-                self._joints[name] = _Joint(Age(replaces_all=True), value, (value, math.inf))
+                self._joints[name] = _Joint(Age(replaces_all=True), value)
             if joint := self._joints.get(name):
                 timing = joint.age.timing_of(arrival, message.stamp, self._context.now)
                 joint.age.hear(timing)
                 stated = abs(message.velocities[i]) if i < len(message.velocities) else 0.0
-                joint.value, joint.stated = value, stated if stated < 1e3 else 0.0
-                seconds = timing.as_of - joint.mark[1]
-                if not 0 <= seconds < _WINDOW:
-                    joint.measured = abs(value - joint.mark[0]) / seconds if seconds > 0 else 0.0
-                    joint.mark = value, timing.as_of
+                joint.stated = stated if stated < 1e3 else 0.0
+                joint.move(value, timing.as_of)
 
     def time_jumped_back(self) -> None:
         """Trust no live joint until it is heard again."""
@@ -73,8 +92,13 @@ class JointStates:
         known = ((name, self._joints[name]) for name in names if name in self._joints)
         return {name: j.value for name, j in known if not j.age.staleness(now, timeout)}
 
-    def read(self, names: list[str], report: Report) -> tuple[dict[str, float], dict[str, float]]:
-        """Return the known values among `names`, and how much each may have changed by now."""
+    def read(
+        self, names: list[str], turning: Collection[str], report: Report
+    ) -> tuple[dict[str, float], dict[str, float]]:
+        """Return the known values among `names`, and how much each may have changed by now.
+
+        The `turning` joints are in the same place after a full turn.
+        """
         now, timeout = self._context.now.seconds, self._context.settings.input_timeout
         known = {name: self._joints[name] for name in names if name in self._joints}
         stale = [
@@ -86,7 +110,8 @@ class JointStates:
         if self._refusal and names:
             report.faults.append(f'{TOPIC}: {self._refusal}')
         changes = {
-            name: max(joint.stated, joint.measured) * float(joint.age.span(now, timeout).seconds)
+            name: max(joint.stated, joint.measured[name in turning])
+            * float(joint.age.span(now, timeout).seconds)
             for name, joint in known.items()
         }
         return {name: joint.value for name, joint in known.items()}, changes

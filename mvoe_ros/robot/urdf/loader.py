@@ -1,7 +1,6 @@
 """Reads a URDF, with errors that name the file and the link or joint."""
 
 import math
-import re
 import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -9,38 +8,28 @@ from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
-from xml.etree import ElementTree
 
 import numpy as np
 
 from mvoe_ros.files.mesh_reader import locate, mesh_corners
 from mvoe_ros.files.text import decode, library, read_bytes
 from mvoe_ros.files.xml_reader import parse_xml
+from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.robot.urdf.elements import element_of, numbers, origin_of
 from mvoe_ros.robot.urdf.model import Joint, Model
+from mvoe_ros.robot.urdf.schema import XACRO, parsed
 
 MOST_BYTES, MOST_LINKS = 16 * 2**20, 2000
 
-_KINDS = {'fixed': 'fixed', 'revolute': 'turns', 'continuous': 'turns', 'prismatic': 'slides'}
-# The children and attributes that bear on a robot's shape. urdfdom_py is shown no others, as it
-# refuses or complains of much that robots have, such as the tags of Gazebo and ros2_control.
-_SCHEMA = {
-    'collision': 'origin geometry',
-    'joint': 'name type origin parent child axis limit mimic',
-    'geometry': 'box cylinder sphere mesh',
-    'origin': 'xyz rpy',
-    'box': 'size',
-    'cylinder': 'radius length',
-    'sphere': 'radius',
-    'mesh': 'filename scale',
-    'parent': 'link',
-    'child': 'link',
-    'axis': 'xyz',
-    'limit': 'lower upper',
-    'mimic': 'joint multiplier offset',
+_KINDS = {
+    'fixed': 'fixed',
+    'revolute': 'turns',
+    'continuous': 'turns',
+    'prismatic': 'slides',
+    'floating': 'fixed',
+    'planar': 'fixed',
 }
-_XACRO = 'it is an unexpanded xacro; run xacro on it first'
 
 
 def load_urdf(path: str | Path, package_dirs: Sequence[str | Path] = ()) -> Model:
@@ -71,7 +60,7 @@ def read_model(
     )
     with _naming(name):
         if any(each.tag.startswith('xacro:') for each in robot.iter()):
-            raise ValueError(_XACRO)
+            raise ValueError(XACRO)
         if robot.tag != 'robot':
             raise ValueError(f'a URDF starts with <robot>, not <{robot.tag}>')
         if max(len(robot.findall(p)) for p in ('link', 'joint', 'link/collision')) > MOST_LINKS:
@@ -79,12 +68,16 @@ def read_model(
         joints, elements, links = [], [], robot.findall('link')
         for tag in robot.findall('joint'):
             with _naming(f'joint {tag.get("name")!r}'):
-                joints.append(_joint(_parsed(urdf.Joint, tag)))
+                joints.append(_joint(parsed(urdf.Joint, tag), origin_of(tag)))
         root, joints = _tree([link.get('name', '').strip() for link in links], joints)
         for link in links if with_shapes else ():
             with _naming(f'link {link.get("name")!r}'):
-                shapes = [_parsed(urdf.Collision, tag) for tag in link.findall('collision')]
-                elements += [element_of(link.attrib['name'].strip(), s, corners) for s in shapes]
+                elements += [
+                    element_of(
+                        link.attrib['name'].strip(), tag, parsed(urdf.Collision, tag), corners
+                    )
+                    for tag in link.findall('collision')
+                ]
         if with_shapes and not elements:
             raise ValueError('no link has collision geometry')
         bare = [
@@ -104,29 +97,7 @@ def _naming(what: str) -> Iterator[None]:
         raise ValueError(f'{what}: {" ".join(str(why).split())}') from None
 
 
-def _parsed(kind: Any, tag: ElementTree.Element) -> Any:
-    def pruned(old: ElementTree.Element) -> ElementTree.Element:
-        known = _SCHEMA[old.tag].split()
-        new = ElementTree.Element(old.tag, {k: v.strip() for k, v in old.items() if k in known})
-        if any(re.search(r'\$[{(]', value) for value in new.attrib.values()):
-            raise ValueError(_XACRO)
-        new[:] = [pruned(child) for child in old if child.tag in known and child.tag in _SCHEMA]
-        if old.tag == 'geometry' and not len(new) == len(old) == 1:
-            raise ValueError('its geometry must be one box, cylinder, sphere or mesh')
-        if len({child.tag for child in new}) < len(new):
-            raise ValueError(f'its <{old.tag}> has one tag twice')
-        if old.tag == 'limit':
-            new.attrib.update(effort='0', velocity='0')
-        return new
-
-    shown = pruned(tag)
-    try:
-        return kind.from_xml_string(ElementTree.tostring(shown))
-    except Exception as error:  # urdfdom_py raises plain Exceptions.
-        raise ValueError(f'its <{tag.tag}> is not valid: {getattr(error, "e", error)}') from None
-
-
-def _joint(joint: Any) -> Joint:
+def _joint(joint: Any, origin: Transform) -> Joint:
     if joint.type not in _KINDS:
         raise ValueError(f'its type must be one of {", ".join(_KINDS)}, not {joint.type!r}')
     kind, low, high = _KINDS[joint.type], -math.pi, math.pi
@@ -142,8 +113,10 @@ def _joint(joint: Any) -> Joint:
         # CAD exporters leave both limits of a turning joint at 0.
         if kind == 'slides' or stated.any():
             low, high = sorted(stated.tolist())
-    place = joint.name, joint.parent, joint.child, origin_of(joint.origin)
+    place = joint.name, joint.parent, joint.child, origin
     result = Joint(*place, kind, axis / np.linalg.norm(axis), (low, high))
+    if joint.type in ('floating', 'planar'):
+        return result._replace(is_free=True)
     if mimic := joint.mimic:
         given = [1 if mimic.multiplier is None else mimic.multiplier, mimic.offset or 0]
         multiplier, offset = numbers('mimic', given, 2).tolist()

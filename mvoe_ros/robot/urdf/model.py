@@ -20,7 +20,8 @@ class Joint(NamedTuple):
     """`kind` is 'fixed', 'turns' or 'slides', about or along the unit `axis` (3,) of the child.
 
     `limits` are in radians or metres. A mimic's value is that of its `leader`, times `multiplier`,
-    plus `offset`.
+    plus `offset`. A floating or planar joint `is_free`. No joint state gives its value, so it is
+    'fixed' at its origin.
     """
 
     name: str
@@ -33,6 +34,7 @@ class Joint(NamedTuple):
     leader: str = ''
     multiplier: float = 1.0
     offset: float = 0.0
+    is_free: bool = False
 
 
 class Element(NamedTuple):

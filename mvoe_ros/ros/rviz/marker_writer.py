@@ -18,7 +18,10 @@ Color = tuple[float, float, float, float]
 Run = tuple[str, int]
 
 # RViz reuses a marker whose id keeps its type, so each type has ids of its own.
-_TYPES = SPHERE, BOX, CYLINDER, Marker.TRIANGLE_LIST, Marker.LINE_STRIP, Marker.TEXT_VIEW_FACING
+_TYPES = (
+    *(SPHERE, BOX, CYLINDER),
+    *(Marker.TRIANGLE_LIST, Marker.LINE_STRIP, Marker.TEXT_VIEW_FACING, Marker.LINE_LIST),
+)
 _IDS_OF_A_TYPE = 100_000
 # RViz warns of a zero scale.
 _LEAST_SCALE = 0.002
@@ -61,6 +64,14 @@ class MarkerWriter:
         """Draw a line through points (m, 3)."""
         numbers = _UNMOVED * [1, 1, 1, 1, 1, 1, 1, width, 0, 0]
         self._groups.append(wire.Group(self._next(ns, Marker.LINE_STRIP, color), numbers, points))
+
+    def segments(self, ns: str, color: Color, ends: Floats, width: float) -> None:
+        """Draw a line between each two points (m, 3)."""
+        if len(ends):
+            numbers = _UNMOVED * [1, 1, 1, 1, 1, 1, 1, width, 0, 0]
+            numbers[0, :3] = ends[0]
+            pattern = self._next(ns, Marker.LINE_LIST, color)
+            self._groups.append(wire.Group(pattern, numbers, ends - ends[0]))
 
     def text(
         self, ns: str, color: Color, words: str, place: Floats, height: float, lasts: bool = False

@@ -8,6 +8,7 @@ from scipy.spatial import cKDTree
 
 from mvoe_ros.geometry.arrays import Floats, Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, as_batch
+from mvoe_ros.geometry.shape_matrices import principal_axes
 from mvoe_ros.markers.primitives import (
     CORNER,
     SPHERE,
@@ -20,6 +21,7 @@ from mvoe_ros.markers.primitives import (
 )
 from mvoe_ros.markers.table import name_code
 from mvoe_ros.obstacles.layer import FLEET, Layer
+from mvoe_ros.robot.footprint import Footprint
 from mvoe_ros.ros.rviz.marker_writer import Color, MarkerWriter
 from mvoe_ros.verdicts.configuration import Configuration
 from mvoe_ros.verdicts.guard.decision import Decision
@@ -34,12 +36,16 @@ _WHITE: Color = (1.0, 1.0, 1.0, 1.0)
 _COLORS: dict[str, Color] = {
     'obstacles': (0.95, 0.55, 0.15, 1.0),
     'peers': (0.7, 0.4, 0.95, 1.0),
-    'cspace': (0.35, 0.75, 0.95, 0.25),
+    'cspace': (0.35, 0.75, 0.95, 0.3),
     'robot': (0.15, 0.35, 0.95, 1.0),
     'contacts': (1.0, 0.0, 0.0, 0.8),
 }
-# Metres: from the robot to its lamp, the lamp's radius, and the height of a line of text.
-_TO_LAMP, _LAMP, _LINE = np.array([0.0, 0.6, 1.5]), 0.3, 0.25
+# Metres: the lamp's radius, its height above the robot's top, and the height of a line of text.
+_LAMP, _ABOVE, _LINE = 0.12, 0.25, 0.14
+# Letters in a line of the status. They then fit a view that is 3 m wide.
+_WIDTH = 34
+# The nearest C-space ellipsoids get an outline, of this many sides.
+_MOST_OUTLINED, _SIDES = 300, 24
 # Half the least height that a shape is drawn with in 2-D, and half that of one with no height.
 _FLAT, _COLUMN = 0.05, 0.25
 # The least semi-axis, so that a single return shows.
@@ -61,21 +67,18 @@ def draw_world(
         ends = np.tile(here + np.array([0, 0, 2 * _FLAT]), (2, 1))
         ends[:, : len(gap[0])] = gap
         writer.line('nearest', _WHITE, ends, 0.03)
-        label = ends.mean(axis=0) + np.array([0, 0, 0.5])
+        label = ends.mean(axis=0) + np.array([0, 0, 0.2])
         writer.text('nearest', _WHITE, f'{snapshot.nearest[1]:.2f} m', label, _LINE)
     if snapshot.valid:
         lines, color = (['safe'], _GREEN) if snapshot.safe else (['NOT SAFE'], _RED)
     else:
         lines, color = ['NOT VALID', *snapshot.report.faults[:3]], _AMBER
-    lines = [part for line in lines + notes for part in textwrap.wrap(line[:240], 72)]
-    lamp = make_primitives(SPHERE, [here + _TO_LAMP], _LAMP)
-    writer.primitives('status', color, lamp)
-    writer.line('status', color, np.array([here, here + _TO_LAMP]), 0.015)
+    lines = [part for line in lines + notes for part in textwrap.wrap(line[:240], _WIDTH)]
+    place = _lamp_place(snapshot)
+    writer.primitives('status', color, make_primitives(SPHERE, [place], _LAMP))
     # The text stands clear of the lamp whether it is seen from the side or from above.
-    above = (_LAMP + _LINE * (len(lines) + 1) / 2) * np.array([0.0, 1.2, 0.3])
-    writer.text(
-        'status', color, '\n'.join(lines).replace('\0', ''), lamp['center'][0] + above, _LINE
-    )
+    above = (2 * _LAMP + _LINE * len(lines) / 2) * np.array([0.0, 1.0, 0.6])
+    writer.text('status', color, '\n'.join(lines).replace('\0', ''), place + above, _LINE)
 
 
 def draw_end_notice(writer: MarkerWriter, snapshot: Snapshot, has_ended: bool) -> None:
@@ -84,7 +87,7 @@ def draw_end_notice(writer: MarkerWriter, snapshot: Snapshot, has_ended: bool) -
     A killed node can send nothing, so this is always there, hidden in the lamp until that is gone.
     """
     words, height = ('mvoe has ended', 2 * _LINE) if has_ended else ('NODE\nDOWN', 0.55 * _LAMP)
-    writer.text('ended', _RED, words, _here(snapshot) + _TO_LAMP, height, lasts=True)
+    writer.text('ended', _RED, words, _lamp_place(snapshot), height, lasts=True)
 
 
 def draw_plan(writer: MarkerWriter, plan: Floats, verdict: PlanVerdict) -> None:
@@ -120,6 +123,42 @@ def _here(snapshot: Snapshot) -> Floats:
     return np.zeros(3) if snapshot.position is None else snapshot.position
 
 
+def _lamp_place(snapshot: Snapshot) -> Floats:
+    """Return a place just above the robot, so that the lamp is in any view that has the robot."""
+    top = _top_of(snapshot.configuration.footprint) if snapshot.configuration else 0.0
+    return np.add(_here(snapshot), [0, 0, top + _ABOVE])
+
+
+def _top_of(footprint: Footprint) -> float:
+    """Return the metres from the reference point up to the robot's top, as it is drawn."""
+    top = float(footprint.solids.support([0, 0, 1]).max())
+    return 2 * _COLUMN if top >= 0.99 * UNKNOWN_HEIGHT else max(top, 2 * _FLAT)
+
+
+def _draw_heading(writer: MarkerWriter, footprint: Footprint, here: Floats) -> None:
+    """Draw an arrow on the robot's top, from the reference point to its front."""
+    rotation = footprint.pose.transform.rotation
+    length = max(float(footprint.solids.support(rotation[:, 0]).max()), 2 * _LAMP)
+    arrow = length * np.array([[0, 0, 0], [1, 0, 0], [0.6, 0.3, 0], [1, 0, 0], [0.6, -0.3, 0]])
+    start = here + np.array([0, 0, _top_of(footprint) + _THINNEST])
+    writer.line('heading', _WHITE, start + arrow @ rotation.T, 0.03)
+
+
+def _outlines(ellipsoids: Ellipsoid, height: float) -> Floats:
+    """Return the ends (n, 3) of lines around the ellipsoids' sections at that height."""
+    center, shape = ellipsoids.center, ellipsoids.shape_matrix
+    if ellipsoids.dimension == 3:
+        rise, tall = height - center[:, 2], shape[:, 2, 2].clip(1e-12)
+        lean, scale = shape[:, :2, 2] / tall[:, None], 1 - rise**2 / tall
+        flat = (shape[:, :2, :2] - lean[:, :, None] * shape[:, None, 2, :2]) * scale[:, None, None]
+        center, shape = (center[:, :2] + lean * rise[:, None])[scale > 0], flat[scale > 0]
+    half, axes = principal_axes(shape)
+    angles = np.repeat(np.linspace(0, 2 * np.pi, _SIDES + 1), 2)[1:-1]
+    rings = (axes * half[:, None]) @ np.array([np.cos(angles), np.sin(angles)])
+    ends = (center[:, :, None] + rings).transpose(0, 2, 1).reshape(-1, 2)
+    return np.column_stack([ends, np.full(len(ends), height + _THINNEST)])
+
+
 def _draw_shapes(
     writer: MarkerWriter, snapshot: Snapshot, configuration: Configuration, peers: Sequence[str]
 ) -> list[str]:
@@ -127,12 +166,9 @@ def _draw_shapes(
     flat, notes = footprint.settings.dimensions == 2, []
 
     def nearest(ns: str, ellipsoids: Ellipsoid) -> Ints:
-        if len(ellipsoids) <= MOST_DRAWN:
-            return np.arange(len(ellipsoids))
-        notes.append(f'{ns}: the nearest {MOST_DRAWN} of {len(ellipsoids)} are drawn')
-        away = np.linalg.norm(ellipsoids.center - here[: ellipsoids.dimension], axis=1)
-        away -= np.sqrt(np.einsum('nii->n', ellipsoids.shape_matrix))
-        return np.sort(np.argpartition(away, MOST_DRAWN)[:MOST_DRAWN])
+        if len(ellipsoids) > MOST_DRAWN:
+            notes.append(f'{ns}: the nearest {MOST_DRAWN} of {len(ellipsoids)} are drawn')
+        return _nearest(ellipsoids, here, MOST_DRAWN)
 
     def draw(ns: str, shapes: Primitives, hulls: list[Floats], is_flat: bool = False) -> None:
         _fit_heights(shapes, hulls, here[2], flat or is_flat)
@@ -145,6 +181,7 @@ def _draw_shapes(
     parts = moved(footprint.parts.primitives, footprint.pose.transform.rotation, here)
     rows = np.flatnonzero(parts['kind'] != CORNER)
     draw('robot', *_true_shapes(parts, parts[rows], rows))
+    _draw_heading(writer, footprint, here)
     drawn = nearest('obstacles', layer.ellipsoids)
     contacts, start = drawn[:0] if snapshot.safe else snapshot.touching()[:MOST_DRAWN], 0
     for member in layer.members:
@@ -166,9 +203,20 @@ def _draw_shapes(
         stacked = cKDTree(shells['center']).query_ball_point(
             shells['center'], 1.5 * np.median(shells['half'], axis=1), return_length=True
         )
-        alpha = np.maximum(_COLORS['cspace'][3] / stacked, 0.01)
+        alpha = np.maximum(_COLORS['cspace'][3] / stacked, 0.05 if flat else 0.01)
         writer.primitives('cspace', _COLORS['cspace'], shells, alpha)
+        outlined = bounds[_nearest(bounds, here, _MOST_OUTLINED)]
+        color = (*_COLORS['cspace'][:3], 0.8)
+        writer.segments('cspace_outlines', color, _outlines(outlined, here[2]), 0.008)
     return notes
+
+
+def _nearest(ellipsoids: Ellipsoid, here: Floats, most: int) -> Ints:
+    if len(ellipsoids) <= most:
+        return np.arange(len(ellipsoids))
+    away = np.linalg.norm(ellipsoids.center - here[: ellipsoids.dimension], axis=1)
+    away -= np.sqrt(np.einsum('nii->n', ellipsoids.shape_matrix))
+    return np.sort(np.argpartition(away, most)[:most])
 
 
 def _shapes_of(layer: Layer, rows: Ints, ground: float) -> tuple[Primitives, list[Floats]]:

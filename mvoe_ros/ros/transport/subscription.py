@@ -117,7 +117,11 @@ class Subscription:
         started, wall, emptied = time.monotonic(), time.time_ns(), self._emptied
         # A short queue is emptied whatever its size, or its newest message would have to wait.
         most = math.inf if self._depth and self._depth <= MOST_SENSORS else _MOST_BYTES
-        taken = [(qos, *m) for qos, reader in self.readers.items() for m in drain(reader, most, self._depth)]
+        taken = [
+            (qos, *m)
+            for qos, reader in self.readers.items()
+            for m in drain(reader, most, self._depth)
+        ]
         self.had_news = bool(taken)
         if len(taken) < _MOST_MESSAGES and sum(len(m[1]) for m in taken) < most:
             self._emptied = started
@@ -202,7 +206,9 @@ def arrival_window(reported_wait: float, emptied: float, taken: float) -> tuple[
     return (came, came) if emptied <= came < taken else (emptied, taken)
 
 
-def drain(reader: Any, most_bytes: float = _MOST_BYTES, depth: int | None = None) -> Iterator[tuple[Any, Any]]:
+def drain(
+    reader: Any, most_bytes: float = _MOST_BYTES, depth: int | None = None
+) -> Iterator[tuple[Any, Any]]:
     """Take the waiting messages of an rclpy subscription, each with the middleware's facts."""
     size = 0
     with reader.handle:
