@@ -175,6 +175,7 @@ def test_a_node_that_is_behind_skips_whole_clouds_and_no_parts():
         assert (body._messages - before, rig.clearance) == (taken, pytest.approx(1.5, abs=0.05))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(('height', 'speed'), [(0.5, 0.3), (0.5, 0.8), (0.9, 0.8)])
 def test_the_blind_zone_follows_from_the_mount_and_the_lowest_ray(height, speed):
     x = height / np.tan(np.radians(7)) + 1.5
@@ -184,6 +185,7 @@ def test_the_blind_zone_follows_from_the_mount_and_the_lowest_ray(height, speed)
     assert 0.02 < robot.least_gap < 0.3
 
 
+@pytest.mark.long
 def test_a_thin_low_thing_that_a_tilted_scanner_passes_at_speed_stays():
     for x in np.linspace(2.2, 2.28, 4):
         robot = Robot('tilted', [box(x, 0, 0.02, 0.3, 0.2), *WALL])
@@ -278,6 +280,7 @@ def test_someone_who_walks_out_of_an_empty_view_is_no_cover():
     assert robot.rig.snapshot.safe and robot.rig.clearance == np.inf
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(('step', 'height'), [(2, 0.08), (4, 0.1)])
 @pytest.mark.parametrize('speed', [0.25, 0.5, 1])
 def test_a_low_box_is_not_lost_between_a_lidars_rings(step, height, speed):
@@ -316,6 +319,7 @@ def test_speckles_in_a_hole_do_not_close_it():
     assert robot.least_gap > 0.01
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('x', [0.7, 1, 1.3])
 @pytest.mark.parametrize('pause', [0, 2])
 def test_someone_who_passes_before_an_empty_view_leaves_no_hole(x, pause):

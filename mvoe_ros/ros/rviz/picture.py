@@ -4,11 +4,9 @@ import textwrap
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from mvoe_ros.geometry.arrays import Floats, Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, as_batch
-from mvoe_ros.geometry.shape_matrices import principal_axes
 from mvoe_ros.markers.primitives import (
     CORNER,
     SPHERE,
@@ -22,6 +20,7 @@ from mvoe_ros.markers.primitives import (
 from mvoe_ros.markers.table import name_code
 from mvoe_ros.obstacles.layer import FLEET, Layer
 from mvoe_ros.robot.footprint import Footprint
+from mvoe_ros.ros.rviz.cspace_shells import draw_cspace, nearest_rows
 from mvoe_ros.ros.rviz.marker_writer import Color, MarkerWriter
 from mvoe_ros.verdicts.configuration import Configuration
 from mvoe_ros.verdicts.guard.decision import Decision
@@ -36,16 +35,17 @@ _WHITE: Color = (1.0, 1.0, 1.0, 1.0)
 _COLORS: dict[str, Color] = {
     'obstacles': (0.95, 0.55, 0.15, 1.0),
     'peers': (0.7, 0.4, 0.95, 1.0),
-    'cspace': (0.35, 0.75, 0.95, 0.3),
     'robot': (0.15, 0.35, 0.95, 1.0),
     'contacts': (1.0, 0.0, 0.0, 0.8),
 }
-# Metres: the lamp's radius, its height above the robot's top, and the height of a line of text.
-_LAMP, _ABOVE, _LINE = 0.12, 0.25, 0.14
+# The lamp's radius, in metres.
+_LAMP = 0.12
+# Metres from the robot's top up to the lamp.
+_ABOVE = 0.25
+# The height of a line of text, in metres.
+_LINE = 0.14
 # Letters in a line of the status. They then fit a view that is 3 m wide.
 _WIDTH = 34
-# The nearest C-space ellipsoids get an outline, of this many sides.
-_MOST_OUTLINED, _SIDES = 300, 24
 # Half the least height that a shape is drawn with in 2-D, and half that of one with no height.
 _FLAT, _COLUMN = 0.05, 0.25
 # The least semi-axis, so that a single return shows.
@@ -144,21 +144,6 @@ def _draw_heading(writer: MarkerWriter, footprint: Footprint, here: Floats) -> N
     writer.line('heading', _WHITE, start + arrow @ rotation.T, 0.03)
 
 
-def _outlines(ellipsoids: Ellipsoid, height: float) -> Floats:
-    """Return the ends (n, 3) of lines around the ellipsoids' sections at that height."""
-    center, shape = ellipsoids.center, ellipsoids.shape_matrix
-    if ellipsoids.dimension == 3:
-        rise, tall = height - center[:, 2], shape[:, 2, 2].clip(1e-12)
-        lean, scale = shape[:, :2, 2] / tall[:, None], 1 - rise**2 / tall
-        flat = (shape[:, :2, :2] - lean[:, :, None] * shape[:, None, 2, :2]) * scale[:, None, None]
-        center, shape = (center[:, :2] + lean * rise[:, None])[scale > 0], flat[scale > 0]
-    half, axes = principal_axes(shape)
-    angles = np.repeat(np.linspace(0, 2 * np.pi, _SIDES + 1), 2)[1:-1]
-    rings = (axes * half[:, None]) @ np.array([np.cos(angles), np.sin(angles)])
-    ends = (center[:, :, None] + rings).transpose(0, 2, 1).reshape(-1, 2)
-    return np.column_stack([ends, np.full(len(ends), height + _THINNEST)])
-
-
 def _draw_shapes(
     writer: MarkerWriter, snapshot: Snapshot, configuration: Configuration, peers: Sequence[str]
 ) -> list[str]:
@@ -168,7 +153,7 @@ def _draw_shapes(
     def nearest(ns: str, ellipsoids: Ellipsoid) -> Ints:
         if len(ellipsoids) > MOST_DRAWN:
             notes.append(f'{ns}: the nearest {MOST_DRAWN} of {len(ellipsoids)} are drawn')
-        return _nearest(ellipsoids, here, MOST_DRAWN)
+        return nearest_rows(ellipsoids, here, MOST_DRAWN)
 
     def draw(ns: str, shapes: Primitives, hulls: list[Floats], is_flat: bool = False) -> None:
         _fit_heights(shapes, hulls, here[2], flat or is_flat)
@@ -196,27 +181,8 @@ def _draw_shapes(
         start = end
 
     bounds = configuration.bounds.ellipsoids
-    if len(shells := around(bounds[nearest('cspace', bounds)])):
-        if flat:
-            shells['center'][:, 2], shells['half'][:, 2] = here[2], 0.01
-        # Shells that lie over each other are each the fainter, or they would hide what they hold.
-        stacked = cKDTree(shells['center']).query_ball_point(
-            shells['center'], 1.5 * np.median(shells['half'], axis=1), return_length=True
-        )
-        alpha = np.maximum(_COLORS['cspace'][3] / stacked, 0.05 if flat else 0.01)
-        writer.primitives('cspace', _COLORS['cspace'], shells, alpha)
-        outlined = bounds[_nearest(bounds, here, _MOST_OUTLINED)]
-        color = (*_COLORS['cspace'][:3], 0.8)
-        writer.segments('cspace_outlines', color, _outlines(outlined, here[2]), 0.008)
+    draw_cspace(writer, bounds[nearest('cspace', bounds)], here)
     return notes
-
-
-def _nearest(ellipsoids: Ellipsoid, here: Floats, most: int) -> Ints:
-    if len(ellipsoids) <= most:
-        return np.arange(len(ellipsoids))
-    away = np.linalg.norm(ellipsoids.center - here[: ellipsoids.dimension], axis=1)
-    away -= np.sqrt(np.einsum('nii->n', ellipsoids.shape_matrix))
-    return np.sort(np.argpartition(away, most)[:most])
 
 
 def _shapes_of(layer: Layer, rows: Ints, ground: float) -> tuple[Primitives, list[Floats]]:
