@@ -144,6 +144,18 @@ def range_image(x, y, z):
     return result, count
 
 
+def ranges_of(const double[:, :] points):
+    """Return the distances of points (n, 2) or (n, 3) from the origin."""
+    cdef Py_ssize_t i
+    if not 2 <= points.shape[1] <= 3:
+        raise ValueError('the arrays do not match')
+    result = new_array(points.shape[0], FLOAT)
+    cdef double* ranges = <double*>memory_of(result)
+    for i in range(points.shape[0]):
+        ranges[i] = norm(point_of(points, i))
+    return result
+
+
 def pixels_of(const double[:, :] points):
     """Return the pixel of the range image that each of the points (n, 3) lies in."""
     cdef Py_ssize_t start = 0, n = points.shape[0]

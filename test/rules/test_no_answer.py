@@ -342,3 +342,14 @@ def test_a_camera_that_backs_out_of_range_is_not_blank(speed):
     robot.voxel, robot.floor, robot.most = 0.05, False, 2.5
     robot.drive(-speed, 0, 0.4 / speed + 3)
     assert robot.rig.snapshot.valid and robot.place.real < -0.4 - 2 * speed
+
+
+def test_a_thing_that_touches_stays_while_the_other_parts_of_the_turn_come():
+    rig = placed_rig(**SMALL)
+    for i, t in enumerate(rig.ticks(2, 0.02)):
+        start, y = i % 6 * 60, max(0.8 - t, 0.12)
+        ranges = cast((0, 0), ANGLES, [(0, y, 0.01)], ROOM)[start : start + 60]
+        assert (
+            see(rig, ranges, np.inf, ANGLES[start], np.pi / 180).safe == (t < 0.6)
+            or 0.55 < t < 0.8
+        )

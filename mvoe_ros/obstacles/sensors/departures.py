@@ -15,7 +15,7 @@ from mvoe_ros.obstacles.sensors.neighbours import (
     within_across,
 )
 from mvoe_ros.obstacles.sensors.sensor_model import PATIENCE, TOO_NEAR
-from mvoe_ros.obstacles.sensors.sightings import SIGHTING, Sightings, are_gone, sighted
+from mvoe_ros.obstacles.sensors.sightings import SIGHTING, Sightings, are_gone, joined, sighted
 
 # Metres in height between the marks of a thing. A place this far under its top is well under it.
 _TALL = 0.1
@@ -65,9 +65,9 @@ class Departures:
         has_left = _with_the_rest(old, has_left, is_alone)
         old['kept_from'][has_left] = now
         lately = self._left['kept_from'] > now - PATIENCE
-        self._left = np.concatenate([old.compress(has_left), self._left.compress(lately)])
+        self._left = joined(old.compress(has_left), self._left.compress(lately))
         stays = is_present | (old['time'] > now - _WATCHED) | (old['is_still'] & is_near(places))
-        marks = np.concatenate([new, old.compress(stays & ~has_left)])
+        marks = joined(new, old.compress(stays & ~has_left))
         self._marks, self._now = marks.take(thin_points(marks['point'], SAME_PLACE, _TALL)), now
 
     def have_left(self, rows: Sightings) -> Bools:

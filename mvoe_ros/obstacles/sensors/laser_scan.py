@@ -165,7 +165,7 @@ class ScanModel(SensorModel):
             # A beam that passes over a return misses a low thing, however narrowly it passes.
             under = np.where(places @ self._up < 0, _UNDER, 0.0)
             looks &= steady | ((over <= 0) & (over >= -under))
-        nearer = np.abs(flat) - np.abs(offsets)
+        nearer = np.abs(flat) - np.abs(offsets) if self._shift else np.zeros(len(flat))
         measured = np.where(measured > 0, np.maximum(measured + nearer, math.ulp(0)), measured)
         measured[~looks] = np.nan
         return measured, bins // _BINS, self.is_too_near(places, ranges - nearer.clip(0))

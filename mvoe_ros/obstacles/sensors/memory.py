@@ -7,24 +7,26 @@ import numpy as np
 from mvoe_ros.frames.context import Context
 from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
-from mvoe_ros.kernel import thin_points
+from mvoe_ros.kernel import ranges_of, thin_points
 from mvoe_ros.obstacles.sensors.departures import Departures
 from mvoe_ros.obstacles.sensors.neighbours import APPROACH, SAME_PLACE, within
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
 from mvoe_ros.obstacles.sensors.returns import Returns
 from mvoe_ros.obstacles.sensors.sensor_model import (
     HIDDEN,
+    OTHER_PART,
     OUT_OF_VIEW,
     PATIENCE,
     RESTING,
+    SECTORS,
     TOO_NEAR,
     SensorModel,
-    ranges_of,
 )
 from mvoe_ros.obstacles.sensors.sightings import (
     SIGHTING,
     Sightings,
     are_gone,
+    joined,
     note_low_things,
     sighted,
 )
@@ -57,6 +59,8 @@ class Memory:
         # The returns of the last message and then the older ones, in the frame of the anchor.
         self._rows: Sightings = np.zeros(0, SIGHTING)
         self._anchor, self._now = '', -math.inf
+        # The times of the messages before the last one.
+        self._times: list[float] = []
         self._departures = Departures()
         # Where the sensor rests, and from when on it counts as resting there.
         self._rest: Transform | None = None
@@ -81,9 +85,12 @@ class Memory:
         if new.smear.any():
             shift, turn = new.smear.reshape(2, 3) @ to_anchor
             latest['uncertainty'] = shift + np.cross(turn, latest['point'] - origin)
-        self._note_strays(latest, self._rows['point'][self._rows['time'] == last], viewpoint)
+        # The last look this way was a whole turn of the sensor's parts ago.
+        self._times = [*self._times, last][-SECTORS:]
+        since = self._times[-self._model.parts :][0]
+        self._note_strays(latest, self._rows['point'][self._rows['time'] >= since], viewpoint)
         older = self._lasting(self._rows, latest['point'], viewpoint, now - last)
-        self._rows = np.concatenate([latest, older])
+        self._rows = joined(latest, older)
         self.is_moving = ~(latest['is_still'] | latest['is_stray'])
         return np.asarray((self._extent(older, viewpoint) - origin) @ to_anchor.T)
 
@@ -119,7 +126,7 @@ class Memory:
             near = new[viewpoint.is_near(new)]
             self._departures.follow(near, now, self._rests_since, sight_of, viewpoint.is_near)
         sight = sight_of(rows)
-        stays = ~(are_gone(rows, sight, seconds) | rows['is_stray'])
+        stays = ~(are_gone(rows, sight, seconds) | (rows['is_stray'] & (sight != OTHER_PART)))
         stays &= viewpoint.band.holds(rows['height']) & ~viewpoint.are_picked_up(rows['point'])
         rows, sight = rows.compress(stays), sight[stays]
         if not len(rows):
@@ -133,18 +140,19 @@ class Memory:
         is_unseen = (sight == OUT_OF_VIEW) | (sight == HIDDEN)
         held = np.flatnonzero(is_unseen & rows['is_still'])
         rows['kept_from'][held[viewpoint.can_reach_unseen(points[held])]] = now
-        rows['kept_from'][sight == TOO_NEAR] = now
-        rows['was_too_near'] |= sight == TOO_NEAR
+        rows['is_too_near'] = is_too_near = sight == TOO_NEAR
+        rows['kept_from'][is_too_near] = now
+        rows['was_too_near'] |= is_too_near
         stays = rows['kept_from'] > now - settings.sensors_memory
-        stays &= ~(self._departures.have_left(rows) & np.isin(sight, (OUT_OF_VIEW, TOO_NEAR)))
+        stays &= ~(self._departures.have_left(rows) & ((sight == OUT_OF_VIEW) | is_too_near))
         if self._model.slopes:
             # A cloud has too many far returns to keep, and the robot is not about to reach them.
             stays &= viewpoint.is_near(points) | ~is_unseen
-        return self._thinned(rows, stays, sight == TOO_NEAR)
+        return self._thinned(rows, stays)
 
-    def _thinned(self, rows: Sightings, chosen: Bools, is_too_near: Bools) -> Sightings:
+    def _thinned(self, rows: Sightings, chosen: Bools) -> Sightings:
         """Return one of the `chosen` rows for each small cell: the one that will last longest."""
-        settings = self._context.settings
+        settings, is_too_near = self._context.settings, rows['is_too_near']
         across = _SPACING * settings.sensors_tolerance
         # In the plane, heights only tell which returns have passed under the view.
         tall = across if settings.dimensions == 3 else 2 * settings.sensors_tolerance
@@ -162,7 +170,7 @@ class Memory:
         extent = [points, *(unsure['point'] + way * unsure['uncertainty'] for way in (-1, 1))]
         if len(rows) and frames.mount(frames.fixed) is not None:
             # With no odometry, nobody knows how much nearer a thing that is too near has come.
-            near = points[viewpoint.sight(points, np.zeros(len(points), bool)) == TOO_NEAR]
+            near = points[rows['is_too_near']]
             offsets = near - viewpoint.sensor.translation
             extent.append(
                 near - offsets * (1 - spacing / ranges_of(offsets).clip(spacing))[:, None]

@@ -9,9 +9,8 @@ import numpy as np
 from mvoe_ros.collision import CSpace
 from mvoe_ros.geometry.arrays import Bools, Floats
 from mvoe_ros.geometry.solid import Solid, bodies, shadow
-from mvoe_ros.kernel import thin_points
+from mvoe_ros.kernel import ranges_of, thin_points
 from mvoe_ros.obstacles.sensors.neighbours import SAME_PLACE, SAME_THING, within
-from mvoe_ros.obstacles.sensors.sensor_model import ranges_of
 
 # Metres within which a return is one that is known: three times a scanner's noise.
 _SAME = 0.03

@@ -12,13 +12,13 @@ from mvoe_ros.context.report import Refused
 from mvoe_ros.frames.context import Context
 from mvoe_ros.frames.link import Moment
 from mvoe_ros.geometry.arrays import Bools, Floats
-from mvoe_ros.kernel import place_points
+from mvoe_ros.kernel import place_points, ranges_of
 from mvoe_ros.obstacles.sensors.blanks import Blanks
 from mvoe_ros.obstacles.sensors.memory import Memory
 from mvoe_ros.obstacles.sensors.neighbours import SAME_PLACE
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
 from mvoe_ros.obstacles.sensors.returns import Returns
-from mvoe_ros.obstacles.sensors.sensor_model import SensorModel, ranges_of
+from mvoe_ros.obstacles.sensors.sensor_model import SensorModel
 from mvoe_ros.obstacles.sensors.view import View
 from mvoe_ros.obstacles.sensors.viewpoint import in_box
 from mvoe_ros.obstacles.source import Observation, ScanField

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
+from mvoe_ros.kernel import ranges_of
 
 # What a message says of a place. It has measured a range to the place or beyond it,
 MEASURED = 0
@@ -151,8 +152,3 @@ class SensorModel(ABC):
             depth = min(self._least[1], self._sure_from) * _FADING + margin
             is_near |= (places @ self._axis < depth) & (ranges < _WIDEST_DEPTH * depth)
         return is_near
-
-
-def ranges_of(points: Floats) -> Floats:
-    """Return the distances of points (n, d) from the origin."""
-    return np.asarray(np.sqrt(np.einsum('ni,ni->n', points, points)))

@@ -34,7 +34,8 @@ SIGHTING = np.dtype(
         ('kept_from', float),  # the time from which sensors.memory runs
         ('unanswered', float),  # seconds of looking for it in vain, or -1 before the first miss
         ('is_still', bool),  # whether its thing has stood still
-        ('was_too_near', bool),  # whether it has been too near to be measured
+        ('is_too_near', bool),  # whether it is too near to be measured
+        ('was_too_near', bool),  # whether it ever has been
         ('is_stray', bool),  # whether it is a single sighting inside the robot's outline
         ('went_on', bool),  # whether a tilted scanner has, or may have, seen more of its thing
         ('is_low_thing', bool),  # whether a tilted scanner has passed over its thing
@@ -61,6 +62,12 @@ def sighted(points: Floats, now: float, earlier: Sightings) -> Sightings:
     new['first_time'][heirs] = first_times = earlier['first_time'][rows]
     new['is_still'][heirs] = first_times <= now - _STILL
     return new
+
+
+def joined(first: Sightings, second: Sightings) -> Sightings:
+    """Return both arrays as one. They are copied as bytes, as NumPy would go field by field."""
+    whole = np.dtype((np.void, SIGHTING.itemsize))
+    return np.concatenate([first.view(whole), second.view(whole)]).view(SIGHTING)
 
 
 def are_gone(rows: Sightings, sight: Ints, seconds: float) -> Bools:

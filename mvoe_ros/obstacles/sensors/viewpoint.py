@@ -6,10 +6,11 @@ import numpy as np
 
 from mvoe_ros.context.settings import Settings
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
+from mvoe_ros.kernel import ranges_of
 from mvoe_ros.obstacles.sensors.neighbours import SAME_THING
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
 from mvoe_ros.obstacles.sensors.returns import NEAR
-from mvoe_ros.obstacles.sensors.sensor_model import MEASURED, TOO_NEAR, SensorModel, ranges_of
+from mvoe_ros.obstacles.sensors.sensor_model import MEASURED, TOO_NEAR, SensorModel
 from mvoe_ros.obstacles.sensors.view import View
 
 # Metres past which nothing is held, as a ray that is nearly level never meets the floor.
