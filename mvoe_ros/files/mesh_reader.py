@@ -48,8 +48,9 @@ def locate(uri: str, package_dirs: Sequence[str | Path] = (), folder: Path | Non
     places = [*map(Path, package_dirs), *(Path(prefix, 'share') for prefix in prefixes)]
     places += [folder, *folder.parents] if folder else []
     for place in places:
-        if os.path.exists(path := place.expanduser() / rest.lstrip('/')):
-            return path
+        for name in (rest, unquote(rest)):
+            if os.path.exists(path := place.expanduser() / name.lstrip('/')):
+                return path
     raise ValueError(f'{uri}: not found by ament or in the package directories')
 
 

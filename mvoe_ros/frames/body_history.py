@@ -10,9 +10,15 @@ _HISTORY = 2 * SAME_CLOCK
 
 
 class BodyHistory:
-    """The robot's parts in its own frame, each time that they have changed."""
+    """The robot's parts in its own frame, each time that they have changed.
+
+    Attributes:
+        payload: The attached parts, as they were when the robot last picked something up or put
+            something down. It is another object each time, and None before the first.
+    """
 
     def __init__(self) -> None:
+        self.payload: Solid | None = None
         self._times: list[float] = []
         self._shapes: list[Solid] = []
 

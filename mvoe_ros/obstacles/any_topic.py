@@ -61,6 +61,10 @@ class AnyTopic(Source[Any]):
         return self._source is not None and self._source.has_large_news
 
     @property
+    def uses_height_band(self) -> bool:
+        return self._source is not None and self._source.uses_height_band
+
+    @property
     def rides(self) -> bool:
         return self._source is not None and self._source.rides
 

@@ -94,6 +94,10 @@ class MarkerSource(TopicSource[Markers]):
             self._withdrawals.clear()
             self.age.hear(timing)
 
+    @property
+    def uses_height_band(self) -> bool:
+        return self.context.settings.dimensions == 2
+
     def _settle(self, report: Report) -> tuple[Hashable, list[str]]:
         table, frames = self._table, self.context.frames
         now, timeout = self.context.now.seconds, self.context.settings.input_timeout

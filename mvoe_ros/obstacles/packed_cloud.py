@@ -102,6 +102,10 @@ class CloudSource(TopicSource[Cloud]):
             count = len(message.center)
             self._conflict.note([count, *middle / max(count, 1)], timing.arrival)
 
+    @property
+    def uses_height_band(self) -> bool:
+        return self.context.settings.dimensions == 2 and not self._planar
+
     def _settle(self, report: Report) -> tuple[Hashable, list[str]]:
         faults = [FAULT] if self._conflict.is_active(self.context.now.seconds) else []
         try:

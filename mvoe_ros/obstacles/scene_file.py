@@ -71,6 +71,10 @@ class SceneSource(Source[None]):
     def heard(self) -> bool:
         return self.scene is not None
 
+    @property
+    def uses_height_band(self) -> bool:
+        return self.scene is not None and self.scene.dimension > self.context.settings.dimensions
+
     def load(self, settings: Settings, again: bool) -> None:
         """Suit the scene to `settings`, reading its file `again` or only if that is another.
 

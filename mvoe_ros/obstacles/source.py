@@ -70,6 +70,11 @@ class Source(ABC, Generic[Message]):
         return False
 
     @property
+    def uses_height_band(self) -> bool:
+        """Whether height_band may leave out some of its obstacles."""
+        return False
+
+    @property
     def rides(self) -> bool:
         """Whether all that it knows was measured from the robot."""
         return False

@@ -14,18 +14,25 @@ _MOST_CLEARANCE = 0.5
 
 
 def place_height_band(context: Context, robot: Robot, report: Report) -> None:
-    """Set `context.height_band`, and report what is wrong."""
+    """Set `context.height_band`, and report if its frame cannot be placed."""
     settings = context.settings
-    frame = settings.height_frame or settings.fixed_frame
     if not (settings.height_band and (settings.dimensions == 2 or settings.obstacle_topics)):
         context.height_band = ALL_HEIGHTS
         return
     try:
-        context.height_band = band = HeightBand.of(settings, context.frames.latest(frame))
+        place = context.frames.latest(settings.height_frame or settings.fixed_frame)
+        context.height_band = HeightBand.of(settings, place)
     except Unresolved as why:
         report.faults += [f'height_frame: {why}'] * robot.located
+
+
+def check_robot_in_band(context: Context, robot: Robot, report: Report) -> None:
+    """Report a robot that is wholly above the band, or well below it."""
+    settings, band = context.settings, context.height_band
+    frame = settings.height_frame or settings.fixed_frame
+    if band == ALL_HEIGHTS or not (robot.footprint and robot.pose):
         return
-    if not (robot.footprint and robot.pose) or context.frames.mount(frame) is not None:
+    if context.frames.mount(frame) is not None:
         return
     origin = lowest = float(band.heights(robot.pose.transform.translation))
     if origin > band.high:

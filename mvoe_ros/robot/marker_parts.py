@@ -23,12 +23,15 @@ class MarkerParts:
 
     Markers in a frame of the world show where the robot was when they were sent.
 
+    Args:
+        may_pause: Whether a transient-local publisher may send at a steady rate, and then rest.
+
     Attributes:
         seen_from: Where the robot was then: its anchor, and its transform to that.
     """
 
-    def __init__(self, context: Context, topic: str) -> None:
-        self.topic, self.age = topic, Age(may_repeat=True)
+    def __init__(self, context: Context, topic: str, may_pause: bool = False) -> None:
+        self.topic, self.age = topic, Age(may_repeat=True, may_pause=may_pause)
         self.table = MarkerTable(all_follow=True)
         self.seen_from: tuple[str, Transform] | None = None
         self._context, self._meshes, self._moment = context, Meshes(), Moment()

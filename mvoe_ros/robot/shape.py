@@ -19,6 +19,8 @@ from mvoe_ros.robot.marker_parts import MarkerParts
 from mvoe_ros.robot.parts import Parts
 from mvoe_ros.robot.urdf.description import Description
 
+# Metres by which a payload's half size may change from one message to the next, and be the same.
+_SAME_SIZE = 0.01
 _HIDES = (
     'robot_ellipsoids: it replaces the shape from robot_description. '
     'To add a payload to that shape, publish it on robot_attachments instead'
@@ -36,7 +38,7 @@ class Shape:
 
     def __init__(self, context: Context) -> None:
         self.markers = MarkerParts(context, 'robot_ellipsoids')
-        self.attachments = MarkerParts(context, 'robot_attachments')
+        self.attachments = MarkerParts(context, 'robot_attachments', may_pause=True)
         self.description = Description(context)
         self.parts: Parts | None = None
         self.route: Route | None = None
@@ -47,6 +49,7 @@ class Shape:
         self._link = Link(context.frames.fixed, self.markers.topic, self.markers.age)
         self._built_for: tuple[object, ...] = ()
         self._joined_for: tuple[object, ...] = ()
+        self._payload_sizes = np.zeros((0, 3))
 
     def update(self, located: bool, scene_robot: Primitives | None, report: Report) -> None:
         """Bring `parts` and `route` up to date. `located` says whether the robot has a pose."""
@@ -89,7 +92,14 @@ class Shape:
             state := (own, attachments.table.revision, self._context.settings)
         ):
             self._joined_for = state
-            self.parts = own and own.with_attached(attachments.parts()[0])
+            attached, before = attachments.parts()[0], self._payload_sizes
+            self.parts = own and own.with_attached(attached)
+            if (
+                attached['half'].shape != before.shape
+                or (np.abs(attached['half'] - before) > _SAME_SIZE).any()
+            ):
+                self._payload_sizes = attached['half']
+                self._context.robot_body.payload = Parts(attached).solids
 
     def _build(self, places_robot: bool, scene_robot: Primitives | None) -> Parts | None:
         settings, (parts, first_frame) = self._context.settings, self.markers.parts()

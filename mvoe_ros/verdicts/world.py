@@ -15,7 +15,7 @@ from mvoe_ros.obstacles.marker_topic import MarkerSource
 from mvoe_ros.obstacles.packed_cloud import CloudSource
 from mvoe_ros.obstacles.scene_file import SceneSource
 from mvoe_ros.obstacles.source import Source
-from mvoe_ros.robot.height import place_height_band
+from mvoe_ros.robot.height import check_robot_in_band, place_height_band
 from mvoe_ros.robot.state import Robot
 from mvoe_ros.verdicts.configuration import Configuration
 from mvoe_ros.verdicts.grid import Grids
@@ -90,6 +90,7 @@ class World:
         metres = float((reaches[:, 0] + reaches[:, 1]).max()) + self.settings.safety_margin
         center = robot.pose.transform.translation
         layers = [source.layer_near(report, center, metres) for source in self.sources]
+        self._check_heights(report)
         if report.faults or relative != self._all_ride():
             return False if report.faults else None
         nearby = Configuration(stack(layers, self.settings.dimensions), robot.footprint)
@@ -100,6 +101,7 @@ class World:
         report, robot, relative = Report(list(faults)), self.robot, self._all_ride()
         self._update_robot(relative, report)
         layers = [source.layer(report) for source in self.sources]
+        self._check_heights(report)
         if list(map(id, layers)) != list(map(id, self._layers)):
             self._layers, self._obstacles = layers, stack(layers, self.settings.dimensions)
         report.figures['obstacles'] = len(self._obstacles.id)
@@ -128,6 +130,10 @@ class World:
         scene = self.scene.scene
         self.robot.update(scene.robot if scene and len(scene.robot) else None, relative, report)
         place_height_band(self.context, self.robot, report)
+
+    def _check_heights(self, report: Report) -> None:
+        if any(source.heard and source.uses_height_band for source in self.sources):
+            check_robot_in_band(self.context, self.robot, report)
 
     def _situation(self) -> Situation:
         context, pose = self.context, self.robot.pose

@@ -93,3 +93,42 @@ def test_markers_that_hide_a_urdf_get_a_warning():
     rig = described()
     rig.robot(PALLET)
     assert 'robot_attachments' in rig.warnings
+
+
+@pytest.mark.parametrize(
+    'before', [CLEAR, {**PALLET, 'scale': (0.1, 0.1, 0.1), 'position': (0.3, 0, 0)}]
+)
+def test_what_stands_beside_a_new_payload_stays_an_obstacle(before):
+    rig = placed_rig(obstacle_topics=['scan'], dimensions=2)
+
+    def see(*discs):
+        for _ in range(5):
+            rig.wait(0.1)
+            rig.send(scan(cast((0, 0), ANGLES, [(-3, 0, 1), *discs])), 'scan')
+        return rig.clearance
+
+    rig.attach(before)
+    see((1.27, 0, 0.05))
+    rig.attach(PALLET)
+    assert see((1.27, 0, 0.05)) < 0.021 and see((1.27, 0, 0.05)) < 0.021
+
+
+def test_a_payloads_returns_are_forgotten_when_it_is_put_down():
+    rig = placed_rig(obstacle_topics=['scan'], dimensions=2)
+
+    def see(y):
+        rig.wait(0.1)
+        return rig.send(scan(cast((0, 0), ANGLES, [(-3, 0, 1), (0.9, y, 0.02)])), 'scan')
+
+    for marker, y in ((CLEAR, 0.19), (PALLET, 0.19), (CLEAR, 2), (PALLET, 2)):
+        rig.attach(marker)
+        assert all([see(y).safe for _ in range(30)][20:])
+    assert not [see(y).safe for y in [*np.arange(0.5, 0.19, -0.02), *[0.19] * 30]][-1]
+
+
+def test_a_latched_payload_that_changes_at_a_steady_rate_may_rest():
+    rig = placed_rig()
+    rig.obstacles(latched=True)
+    for i, _ in enumerate(rig.ticks(13.5, 1.5)):
+        rig.attach(CLEAR if i % 2 else PALLET)
+    assert rig.wait(9).valid

@@ -67,7 +67,8 @@ class OwnBody:
         # The parts whose returns are yet to be learnt, and the boxes of all when they last were.
         self._unlearnt: CSpace | None = None
         self._limits = np.zeros((0, 2, 3))
-        # The parts that have been added since the last message, such as a payload.
+        # The payload, and the same as a space if it has changed since the last message.
+        self._payload: Solid | None = None
         self._added: CSpace | None = None
         self._known = _NONE
         # The returns of the last few messages that are outside the robot, or came from there.
@@ -83,7 +84,6 @@ class OwnBody:
         After a change of the padding, the body is learnt again from the next message. So is a part
         that has moved.
         """
-        self._added = None
         if (padding, dimension) != (self._padding, self._dimension):
             self._known = self._intruders = self.protrusions = _NONE
             self._outsiders, self._limits, self._messages = [], self._limits[:0], 0
@@ -92,9 +92,6 @@ class OwnBody:
         self._shapes, self._padding, self._dimension = shapes, padding, dimension
         limits = [bodies(shape).limits() for shape in shapes]
         if limits[-1].shape != self._limits.shape:
-            gaps = np.abs(limits[-1][:, None] - self._limits).max(axis=(2, 3))
-            if len(self._limits) and (is_new := gaps.min(axis=1) > _SAME).any():
-                self._added = self._space([shapes[-1][is_new]], padding)
             self._limits = np.full_like(limits[-1], np.inf)
         moved = np.zeros(len(self._limits), dtype=bool)
         alike = [i for i, each in enumerate(limits) if each.shape == self._limits.shape]
@@ -108,6 +105,18 @@ class OwnBody:
         self.radius, farthest = (reaches[:, :1] + reaches[:, 1:]).max(axis=0).tolist()
         self.reach = farthest + padding + _STEP
 
+    def carry(self, payload: Solid | None) -> None:
+        """Take the robot's payload, after `fit`.
+
+        When that changes, the returns inside it are the body's at once, though they were an
+        obstacle until then. Those beside it are not, and nothing else is learnt anew.
+        """
+        self._added = None
+        if payload is not None and payload is not self._payload and self._messages:
+            self._added, self._unlearnt = self._space([payload], 0.0), None
+            self._learn(_NONE, False)
+        self._payload = payload
+
     def holds(self, points: Floats, padded: bool = False) -> Bools:
         """Return which points are in the robot's shape."""
         inside = ranges_of(points[:, :2]) < self.reach - _STEP
@@ -118,10 +127,7 @@ class OwnBody:
         return inside
 
     def newly_holds(self, points: Floats) -> Bools:
-        """Return which points are in a part that was added just now.
-
-        They are the body's at once, though they were an obstacle until it was picked up.
-        """
+        """Return which points are in a payload that the robot has picked up just now."""
         if self._added is None or not len(points):
             return np.zeros(len(points), dtype=bool)
         return np.asarray(self._added.collides(points[:, : self._dimension]))
@@ -157,6 +163,7 @@ class OwnBody:
             entered = _joined(points, ~inside, new)
             entered |= _within(points, new, np.vstack([_NONE, *self._outsiders]), _STEP)
             entered |= _within(points, new, self._intruders, SAME_PLACE)
+            entered |= new & (self._added is not None)
             lone = new & ~entered
             first = lone & (unlearnt.collides(points[:, : self._dimension]) if unlearnt else False)
             own |= first | (lone & (may_be_noise | is_stray))

@@ -176,6 +176,7 @@ class Sensor(ABC, Generic[Read]):
             self.body.fit(
                 shapes, settings.sensors_body_padding, 2 if level else settings.dimensions
             )
+            self.body.carry(context.robot_body.payload)
             corner = math.hypot(*np.abs(np.reshape(box, (2, 3))).max(axis=0)) if box else 0.0
             middle, reach = robot.translation - origin, max(self.body.reach, corner)
         low, high = np.subtract((band.low, band.high), band.heights(origin))

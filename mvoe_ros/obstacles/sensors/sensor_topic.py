@@ -81,6 +81,10 @@ class SensorSource(TopicSource[Read], Generic[Read]):
         return any(isinstance(m, Points) and len(m.axes[0]) > _LARGE for m, _ in self._queue)
 
     @property
+    def uses_height_band(self) -> bool:
+        return True
+
+    @property
     def rides(self) -> bool:
         return all(f.sensor.returns and f.sensor.returns.mounted for f in self._frames.values())
 

@@ -64,7 +64,8 @@ def origin_of(owner: Tag) -> Transform:
 
 def element_of(link: str, tag: Tag, collision: Any, corners: Callable[[str], Floats]) -> Element:
     """Return a collision's `tag`, which urdfdom_py has read too. `corners` reads a mesh."""
-    shape, origin, kind = collision.geometry, origin_of(tag), tag.findall('geometry/*')[0].tag
+    shape, origin = collision.geometry, origin_of(tag)
+    kind = type(shape).__name__.lower() if tag.find('geometry/capsule') is None else 'capsule'
     if kind == 'mesh':
         points = corners(shape.filename) * numbers('scale', shape.scale or [1] * 3, 3)
         kept, radius = _thinned(points)

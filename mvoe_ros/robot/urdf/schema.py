@@ -29,8 +29,8 @@ _STRICT = {'collision', 'origin', 'geometry', *_READ['geometry'].split()}
 # unless it has a prefix such as `drake:`, or is one of these names. They tell of looks, or of a
 # simulator's contacts.
 _HARMLESS = {
-    *('name', 'group', 'xmlns', 'material', 'color', 'texture', 'verbose', 'gazebo'),
-    *('concave', 'convex', 'convert', 'inertial', 'mass', 'laser_retro', 'max_contacts'),
+    *('name', 'group', 'mask', 'xmlns', 'material', 'color', 'texture', 'verbose', 'gazebo'),
+    *('concave', 'convex', 'sdf', 'convert', 'inertial', 'mass', 'laser_retro', 'max_contacts'),
     *('surface', 'contact', 'contact_coefficients', 'friction', 'mu', 'mu1', 'mu2', 'kp', 'kd'),
 }
 
@@ -62,8 +62,12 @@ def _pruned(old: Element) -> Element:
     new = Element(old.tag, {k: v.strip() for k, v in old.items() if k in {*known} - children})
     check_expanded(new)
     new[:] = [_pruned(child) for child in old if child.tag in children]
-    if old.tag == 'geometry' and not len(new) == len(old) == 1:
-        raise ValueError('its geometry must be one box, cylinder, capsule, sphere or mesh')
+    shapes = [child.tag for child in old if child.tag not in _HARMLESS]
+    if old.tag == 'geometry' and not len(new) == len(shapes) == 1:
+        found = ', '.join(shapes) or 'nothing'
+        raise ValueError(
+            f'its geometry must be one box, cylinder, capsule, sphere or mesh, not {found}'
+        )
     if len({child.tag for child in new}) < len(new):
         raise ValueError(f'its <{old.tag}> has one tag twice')
     others = [name for name in old.attrib if name not in new.attrib]

@@ -11,7 +11,7 @@ from mvoe_ros.ros.rviz.marker_writer import MarkerWriter
 
 _BLUE = 0.35, 0.75, 0.95
 # The opacity of a shell that lies alone.
-_OPACITY = 0.3
+_OPACITY = 0.25
 # How many ellipsoids get an outline, as RViz is slow with many lines.
 _MOST_OUTLINED = 300
 # The sides of an outline.
