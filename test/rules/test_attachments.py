@@ -89,6 +89,20 @@ def test_an_obstacle_that_is_picked_up_becomes_the_body_at_once():
     assert see() and rig.clearance < 0.21
 
 
+def test_a_payload_is_learnt_by_a_sensor_that_lags_while_the_arm_moves():
+    rig, ranges = (
+        described(obstacle_topics=['scan'], dimensions=2),
+        cast((0, 0), ANGLES, [(-0.9, 0, 0.2), (0, -3, 1)]),
+    )
+    for i, t in enumerate(rig.ticks(2, 0.02)):
+        move(rig, swing=0.1 * t)
+        if i == 50:
+            rig.attach({**PALLET, 'position': (-0.9, 0, 0)})
+        if i % 5 == 0:
+            rig.send(scan(ranges, stamp=rig.stamp - 200_000_000), 'scan')
+    assert rig.snapshot.safe and rig.clearance > 1.5
+
+
 def test_markers_that_hide_a_urdf_get_a_warning():
     rig = described()
     rig.robot(PALLET)

@@ -160,19 +160,17 @@ def test_sixteen_frames_may_share_a_topic(kind):
         assert i < 16 or rig.clearance == pytest.approx(1.5, abs=0.01)
 
 
-def test_a_node_that_is_behind_skips_whole_clouds_and_no_parts():
+@pytest.mark.parametrize(('parts', 'taken'), [(1, 1), (3, 3)])
+def test_a_node_that_is_behind_skips_whole_clouds_and_no_parts(parts, taken):
     points = lidar_points([box(2.1, 0.3, 0.2, 0.6, 1)])
-    for parts, taken in ((1, 1), (3, 6)):
-        rig = placed_rig(**LIDAR, sensors__mounts=['lidar 0 0 0.5 0 0 0'])
-        clouds = [raw(piece, 'lidar') for piece in np.array_split(points, parts)] * (6 // parts)
-        for message in clouds:
-            rig.send(message, 'points')
-        body = rig.source('points')._source._frames['lidar'].sensor.body
-        before = body._messages
-        for message in clouds:
-            rig.source('points').receive(message, [rig.arrival()])
-        rig.wait()
-        assert (body._messages - before, rig.clearance) == (taken, pytest.approx(1.5, abs=0.05))
+    rig = placed_rig(**LIDAR, sensors__mounts=['lidar 0 0 0.5 0 0 0'])
+    rig.send(raw([], 'lidar'), 'points')
+    body = rig.source('points')._source._frames['lidar'].sensor.body
+    before = body._messages
+    for piece in np.array_split(points, parts) * (6 // parts):
+        rig.source('points').receive(raw(piece, 'lidar'), [rig.arrival()])
+    rig.wait()
+    assert (body._messages - before, rig.clearance) == (taken, pytest.approx(1.5, abs=0.05))
 
 
 @pytest.mark.long

@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from mvoe_ros.context.report import LARGEST
 from mvoe_ros.frames.context import Context
-from mvoe_ros.geometry.arrays import Floats
-from mvoe_ros.kernel import nearest_by_direction, thin_points
+from mvoe_ros.geometry.arrays import Floats, Ints
+from mvoe_ros.kernel import nearest_by_direction, ranges_of, thin_points
 from mvoe_ros.obstacles.sensors.holes import Holes
 from mvoe_ros.obstacles.sensors.neighbours import SAME_PLACE, SAME_THING
 from mvoe_ros.obstacles.sensors.range_image import CloudModel
@@ -19,6 +21,12 @@ from mvoe_ros.timing.timeline import Arrival
 
 # Within 5 m, the nearest return is remembered in each third of a degree across, which is 3 cm.
 _PER_DEGREE = 3
+# Two clouds look the same way if, of about this many returns,
+_FEW = 2000
+# this share is in the same cells,
+_ALIKE = 0.95
+# of which there are this many to a radian.
+_CELLS = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,10 +50,24 @@ class Points:
         """Whether it has points, and all are NaN, infinite or at the origin."""
         return bool(len(self.axes[0])) and not len(self.real_points())
 
-    def real_points(self) -> Floats:
-        """Return the points (n, 3) that are returns."""
-        points = np.column_stack(self.axes).astype(float)
-        return points.compress(np.isfinite(points).all(axis=1) & points.any(axis=1), axis=0)
+    def looks_where(self, other: 'Points') -> bool:
+        """Return whether it has returns in about every direction in which the `other` has."""
+        return bool(
+            np.isin(other._directions, self._directions).sum() > _ALIKE * len(other._directions)
+        )
+
+    @cached_property
+    def _directions(self) -> Ints:
+        """For a few of its returns, the cell that each lies in, of a coarse grid on the sphere."""
+        points = self.real_points(len(self.axes[0]) // _FEW | 1)
+        cells = np.rint(points / ranges_of(points)[:, None] * _CELLS).astype(int) + _CELLS
+        return np.asarray(np.ravel_multi_index(tuple(cells.T), (2 * _CELLS + 1,) * 3))
+
+    def real_points(self, step: int = 1) -> Floats:
+        """Return the returns (n, 3) among every `step`-th point."""
+        points = np.column_stack([axis[::step] for axis in self.axes]).astype(float)
+        ranges = ranges_of(points)
+        return points.compress((ranges > 0) & (ranges < LARGEST), axis=0)
 
 
 class CloudSensor(Sensor[Points]):

@@ -170,13 +170,14 @@ class Sensor(ABC, Generic[Read]):
         """
         context, settings, band = self.context, self.context.settings, view.band
         (rotation, origin), robot = view.sensor, view.robot if live else None
-        shapes = context.robot_body.between(view.as_of - seconds, view.as_of + seconds)
+        bodies = context.robot_body.between(view.as_of - seconds, view.as_of + seconds)
+        shapes = [each.shape for each in bodies]
         middle, reach, box = origin, 0.0, settings.sensors_body_box
         if robot and shapes:
             self.body.fit(
                 shapes, settings.sensors_body_padding, 2 if level else settings.dimensions
             )
-            self.body.carry(context.robot_body.payload)
+            self.body.carry(bodies[-1].payload)
             corner = math.hypot(*np.abs(np.reshape(box, (2, 3))).max(axis=0)) if box else 0.0
             middle, reach = robot.translation - origin, max(self.body.reach, corner)
         low, high = np.subtract((band.low, band.high), band.heights(origin))

@@ -41,13 +41,14 @@ class SensorModel(ABC):
 
     Attributes:
         parts: How many messages the sensor takes to cover its view.
-        is_first_turn: Whether each message so far has shown a new part of the view.
         slopes: Those of its lowest and its highest ray, as rise over run in the world. None for
             a sensor that says nothing of heights, so that nothing can pass under its view.
     """
 
     def __init__(self) -> None:
-        self.parts, self.is_first_turn = 1, True
+        self.parts = 1
+        # Whether each message so far has shown a new part of the view.
+        self._is_first_turn = True
         self.slopes: tuple[float, float] | None = None
         # Metres from which on the sensor is taken to measure, until it has measured nearer.
         self._sure_from = 0.0
@@ -135,9 +136,9 @@ class SensorModel(ABC):
         """Take which sectors have an answer in the next message."""
         self._silent_for += 1
         count, again = np.count_nonzero(answers), answers & self._has_answered
-        self.is_first_turn &= bool(2 * np.count_nonzero(again) < count)
+        self._is_first_turn &= bool(2 * np.count_nonzero(again) < count)
         self._has_answered |= answers
-        waits = np.sort(self._silent_for[answers if self.is_first_turn else again])
+        waits = np.sort(self._silent_for[answers if self._is_first_turn else again])
         self.parts = 1
         if len(waits):
             # It takes as many messages as its sectors wait, and as it needs to cover them all.

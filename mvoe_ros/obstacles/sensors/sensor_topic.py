@@ -123,16 +123,14 @@ class SensorSource(TopicSource[Read], Generic[Read]):
             self._frames[message.frame].waiting = message, timing
 
     def _is_outdated(self, message: Read) -> bool:
-        """A node that has fallen behind skips a cloud if a later one shows the same whole view."""
-        model = self._frames[message.frame].sensor.model
-        if not isinstance(message, Points) or model.parts > 1 or model.is_first_turn:
-            return False
-        return any(
+        """A node that has fallen behind skips a cloud if a later one looks the same way."""
+        return isinstance(message, Points) and any(
             isinstance(later, Points)
             and later.frame == message.frame
             and not (timing.arrival.shared or self._must_wait(later, timing))
-            and 2 * len(later.axes[0]) >= len(message.axes[0])
+            and later.looks_where(message)
             for later, timing in self._queue
+            if later is not message
         )
 
     def _settle(self, report: Report) -> tuple[Hashable, list[str]]:
