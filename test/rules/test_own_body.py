@@ -102,6 +102,17 @@ def test_a_moving_arm_is_filtered_where_it_was_at_the_stamp(shape, lag):
             assert rig.clearance > 1.8
 
 
+def test_an_arm_that_moves_beside_a_post_is_still_the_body():
+    rig = described(obstacle_topics=['points'], sensors__sweep_time=0)
+    surface = (np.linspace(0.3, 1, 30)[:, None] + [0.05j, -0.05j]).ravel()
+    for t in rig.ticks(2):
+        move(rig, swing=(swing := -0.2 * np.sin(np.pi * t / 2)), roll=0.0)
+        arm = surface * np.exp(1j * swing)
+        points = [*np.column_stack([arm.real, arm.imag, np.zeros(60)]), [0.9, 0.17, 0]]
+        rig.send(raw(points, stamp=rig.stamp), 'points')
+        assert rig.clearance > 0.08
+
+
 @pytest.mark.parametrize(('kind', 'period'), [('scan', 0.1), ('cloud', 0.07)])
 def test_a_sensor_on_a_joint_that_moves_is_valid(kind, period):
     rig = Rig(obstacle_topics=['sensor'], dimensions=2)

@@ -161,7 +161,10 @@ class OwnBody:
             is_stray = _within(points, inside, self._known, SAME_THING)
             new = inside & ~own
             entered = _joined(points, ~inside, new)
-            entered |= _within(points, new, np.vstack([_NONE, *self._outsiders]), _STEP)
+            # What still stands outside, where it stood before, has not come in.
+            before = np.vstack([_NONE, *self._outsiders])
+            before = before[~within(before, points[~inside], SAME_PLACE)]
+            entered |= _within(points, new, before, _STEP)
             entered |= _within(points, new, self._intruders, SAME_PLACE)
             entered |= new & (self._added is not None)
             lone = new & ~entered
