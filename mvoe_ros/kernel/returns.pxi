@@ -3,7 +3,11 @@
 # A range image has a column for each degree of azimuth, from 0, and a row for each degree of
 # elevation, from -90. Its pixels are numbered column by column.
 
-from libc.math cimport copysignf, fabsf, sqrtf
+# Humble's Cython does not declare these.
+cdef extern from "<math.h>" nogil:
+    float copysignf(float, float)
+    float fabsf(float)
+    float sqrtf(float)
 
 cdef enum:
     COLUMNS = 360

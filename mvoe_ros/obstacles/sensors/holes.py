@@ -34,10 +34,11 @@ class Holes:
         # The odometer's reading when there was no hole.
         self._closed_at = 0.0
 
-    def follow(self, returns: Floats, is_moving: Bools, odometer: float) -> Floats:
+    def follow(self, returns: Floats, is_moving: Bools, own: Floats, odometer: float) -> Floats:
         """Take the model's new cloud, and return where something may be too close.
 
-        The `returns` of that cloud's obstacles, and the result, are (n, 3) in the sensor's frame.
+        The `returns` of that cloud's obstacles, those of the robot's `own` body, and the result
+        are (n, 3) in the sensor's frame.
         Once the sensor's `odometer` has gone on by its least range, a thing would show again.
         """
         model, reach, ranges = self._model, self._model.least_range + APPROACH, ranges_of(returns)
@@ -55,8 +56,9 @@ class Holes:
         self._approached &= waits
         self._approached[sectors[is_moving[near]]] = True
 
-        # Someone who walks up is not their own backdrop.
-        backdrop = _spread(model.answers_by_sector(returns[is_moving & (ranges < NEAR)]))
+        # Someone who walks up is not their own backdrop, and nor is the robot's arm.
+        in_front = np.vstack([returns[is_moving & (ranges < NEAR)], own])
+        backdrop = _spread(model.answers_by_sector(in_front))
         is_open, self._clouds = ~(unknown | _beside(self._holes, 2 * _SPREAD)), self._clouds + 1
         self._backdrop += (backdrop - self._backdrop) * is_open / min(self._clouds, _CLOUDS)
 

@@ -113,7 +113,7 @@ class CloudSensor(Sensor[Points]):
         turn, origin = view.sensor
         is_moving = self._memory.is_moving
         returns = self._obstacles[: len(is_moving)]
-        places = self._holes.follow(returns, is_moving, self._memory.odometer) @ turn.T
+        places = self._holes.follow(returns, is_moving, self._own, self._memory.odometer) @ turn.T
         if not len(places):
             return places
         # The thing stands on the floor, and is not inside the robot.

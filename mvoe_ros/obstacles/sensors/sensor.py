@@ -72,8 +72,8 @@ class Sensor(ABC, Generic[Read]):
         # The sample of the last returns, in the sensor's frame, and the remembered returns.
         self._obstacles = self._remembered = np.zeros((0, 3))
         self._blanks = Blanks(context, model)
-        # How many answers of the last message were of the robot's body.
-        self._own_answers = 0
+        # The returns of the last message that were of the robot's body, in the sensor's frame.
+        self._own = np.zeros((0, 3))
         self._has_worked = False
 
     def take(self, message: Read, view: View, arrival: Arrival) -> None:
@@ -83,12 +83,12 @@ class Sensor(ABC, Generic[Read]):
             raise Refused('the sensor has given nothing but NaN, 0 or errors')
         answers = self._read(message, view)
         remembers = self._has_viewpoint(view, arrival)
-        count = max(answers - self._own_answers, 0)
+        count = max(answers - len(self._own), 0)
         self.is_blank = remembers and self._blanks.is_blank(view, count, self._memory.awaited)
         if not self.is_blank:
             self.returns = new = self._returns(message, view, arrival)
             self._blanks.add(
-                view, max(answers - self._own_answers, 0), partial(self._answers, message)
+                view, max(answers - len(self._own), 0), partial(self._answers, message)
             )
             self._remembered = np.zeros((0, 3))
             if remembers:
@@ -186,11 +186,12 @@ class Sensor(ABC, Generic[Read]):
             x, y, z, np.ascontiguousarray(rotation), np.array(band.up), low, high, middle, reach
         )
         close = points[len(points) - near :]
+        is_own = np.zeros(near, dtype=bool)
         if robot and shapes:
             on_window = (ranges_of(close) < SAME_PLACE) & (not blinded)
             on_robot = (close - middle) @ robot.rotation
-            close = close[~self._are_own(on_robot, on_window, robot.translation)]
-        self._own_answers = near - len(close)
+            is_own = self._are_own(on_robot, on_window, robot.translation)
+        self._own, close = close[is_own] @ rotation, close[~is_own]
         points[far : far + len(close)] = close
         points = points[: far + len(close)]
         self.sees_floor = not level and _has_floor(points, view, live)
