@@ -104,6 +104,7 @@ def test_a_depth_cameras_scan_lets_the_robot_back_off_a_wall(slant, dies):
     assert snapshot.valid != dies
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('blank', [[], np.full((5000, 3), np.nan), [[0, 0, 3]]], ids=len)
 @pytest.mark.parametrize('boxes', [[box(3, 0, 0.1, 4, 2)], []], ids=['wall', 'floor'])
 def test_a_covered_camera_stops_the_robot(blank, boxes):
@@ -220,6 +221,7 @@ def test_clearing_the_memory_drops_a_ghost_and_believes_a_blank():
     assert robot.rig.clearance == np.inf
 
 
+@pytest.mark.long
 def test_someone_who_steps_before_the_whole_camera_is_not_driven_into():
     robot = Robot('camera', WALL)
     robot.least = 0.5
@@ -247,6 +249,7 @@ def test_a_dropped_beam_is_found_where_the_scanner_was_at_its_time(speed, spin):
     assert rig.snapshot.configuration.space.clearance(post[:2]) == 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize('sensor', ['camera', 'front'])
 @pytest.mark.parametrize('seconds', [0.15, 0.5, 1.5])
 def test_a_sensor_that_is_covered_from_one_side_is_not_trusted(sensor, seconds):
@@ -351,3 +354,15 @@ def test_a_thing_that_touches_stays_while_the_other_parts_of_the_turn_come():
             see(rig, ranges, np.inf, ANGLES[start], np.pi / 180).safe == (t < 0.6)
             or 0.55 < t < 0.8
         )
+
+
+def test_a_ring_that_passes_just_over_a_box_does_not_clear_it():
+    rig = placed_rig(**LIDAR, sensors__mounts=['lidar 0 0 0.5 0 0 0'], sensors__sweep_time=0)
+    directions, scene = rays(range(360), range(-15, 16, 2)), [box(3.31, 0, 0.02, 0.4, 0.1), *WALL]
+    # The ring at -7° hits the box 5 mm under its top, and then passes 1 cm over it.
+    for x in (0, 0.12):
+        rig.wait(0.1)
+        rig.locate(x)
+        found = lengths(np.array([x, 0, 0.5]), directions, scene)
+        rig.send(raw(directions * np.where(found < 30, found, np.nan)[:, None], 'lidar'), 'points')
+        assert rig.clearance == pytest.approx(2.8 - x, abs=0.02)
