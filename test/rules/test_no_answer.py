@@ -366,3 +366,26 @@ def test_a_ring_that_passes_just_over_a_box_does_not_clear_it():
         found = lengths(np.array([x, 0, 0.5]), directions, scene)
         rig.send(raw(directions * np.where(found < 30, found, np.nan)[:, None], 'lidar'), 'points')
         assert rig.clearance == pytest.approx(2.8 - x, abs=0.02)
+
+
+def test_one_minus_infinity_does_not_vouch_for_the_ranges_above_range_min():
+    rig, x = placed_rig(**SMALL), 0.0
+    for t in rig.ticks(6, 0.2):
+        rig.locate(x := max(x - 0.03, -0.33))
+        ranges = cast((x, 0), ANGLES, [(-0.52, 0, 0.02)], ROOM)
+        ranges[ranges < 0.2] = np.inf
+        # For a moment there is dirt on the window.
+        ranges[90] = -np.inf if 0.3 < t < 0.9 else ranges[90]
+        rig.send(scan(ranges, range_min=0.02), 'scan')
+        assert rig.clearance <= x + 0.35 + 0.0035
+
+
+def test_a_post_that_is_held_stays_when_the_robot_pitches_for_a_moment():
+    footprint = '[[0.5, 0.2], [0.5, -0.2], [-0.5, -0.2], [-0.5, 0.2]]'
+    rig = Rig(obstacle_topics=['scan'], dimensions=2, robot__footprint=footprint)
+    for t in rig.ticks(8):
+        pitch = 0.08 * (3 < t < 3.3)
+        rig.locate(x := min(0.4 * t, 1), orientation=np.array([0, pitch / 2, 0, 1]))
+        ranges = cast((x, 0), ANGLES, [(0.8, 0.32, 0.02)], [(-9, -2, 9, -2), (-9, 2, 9, 2)])
+        see(rig, np.where(np.abs(ANGLES) < np.pi / 2, ranges, np.inf))
+    assert 0.05 < rig.clearance < 0.106

@@ -102,8 +102,6 @@ class ScanModel(SensorModel):
         self._ranges = np.full(1, np.nan)
         self._answered_bins = np.zeros(SECTORS * _BINS, dtype=bool)
         self._shift, self._turn = 0j, 0.0
-        # Whether the scanner has said that something was too close. It then has no blind range.
-        self._warns = False
         # The world's upward direction (3,) in the scanner's frame.
         self._up = np.array([0.0, 0.0, 1.0])
 
@@ -123,8 +121,9 @@ class ScanModel(SensorModel):
         self._shift, self._turn = shift, turn
         self._layout = scan.angle_min, scan.increment, len(scan.ranges)
         self._range_max, self._up = scan.range_max, up
-        self._warns |= bool(scan.too_close.any())
-        self._sure_from = 0.0 if self._warns else max(scan.range_min, SURE_FROM)
+        self._sure_from = max(scan.range_min, SURE_FROM)
+        if scan.too_close.any():
+            self._reports_within = max(scan.range_min, 1e-6)
         self._ranges = np.append(np.where(scan.hits, scan.ranges, 0.0), np.nan)
         # What is too close ends a beam at once.
         self._ranges[:-1][scan.too_close] = math.ulp(0)

@@ -81,6 +81,8 @@ class Memory:
 
         followed = self._rows.compress(viewpoint.is_near(self._rows['point']))
         latest = sighted(sample @ to_anchor + origin, now, followed)
+        # A tilted scanner cannot see a thing stand. `note_low_things` speaks for its returns.
+        latest['is_still'] &= self._model.passed_over(sample[:0]) is None
         latest['height'] = view.band.heights(sample + new.origin)
         if new.smear.any():
             shift, turn = new.smear.reshape(2, 3) @ to_anchor

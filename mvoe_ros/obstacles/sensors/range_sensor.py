@@ -78,13 +78,13 @@ class _RangeModel(SensorModel):
 
     def __init__(self) -> None:
         super().__init__()
-        self._measured, self._warns = 0.0, False
+        self._measured = 0.0
 
     def read(self, echo: Echo) -> int:
         self._measured = math.inf if echo.has_answer else 0.0
-        # One that says when something is too close has no blind range.
-        self._warns |= echo.has_answer and echo.range <= echo.range_min
-        self._sure_from = 0.0 if self._warns else echo.range_min
+        self._sure_from = echo.range_min
+        if echo.has_answer and echo.range <= echo.range_min:
+            self._reports_within = max(echo.range_min, 1e-6)
         return int(echo.has_answer)
 
     def _look_toward(

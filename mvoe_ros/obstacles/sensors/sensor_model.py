@@ -52,6 +52,8 @@ class SensorModel(ABC):
         self.slopes: tuple[float, float] | None = None
         # Metres from which on the sensor is taken to measure, until it has measured nearer.
         self._sure_from = 0.0
+        # Metres within which it reports a thing as too close, once it has been seen to do that.
+        self._reports_within = 0.0
         # The direction (3,) in which the sensor looks, if it may be a camera.
         self._axis: Floats | None = None
         # The least range and the least depth: ever, and in the last message that had any.
@@ -76,6 +78,7 @@ class SensorModel(ABC):
 
     def learn_least_range(self, obstacles: Floats) -> None:
         """Take the returns of a message. A range counts once two messages have had it."""
+        obstacles = obstacles[~self._is_reported(ranges_of(obstacles))]
         if len(obstacles):
             depth = -math.inf if self._axis is None else (obstacles @ self._axis).min()
             least = np.array([ranges_of(obstacles).min(), depth])
@@ -152,4 +155,8 @@ class SensorModel(ABC):
         if self._axis is not None and self._least[1] > 0:
             depth = min(self._least[1], self._sure_from) * _FADING + margin
             is_near |= (places @ self._axis < depth) & (ranges < _WIDEST_DEPTH * depth)
-        return is_near
+        return is_near & ~self._is_reported(ranges)
+
+    def _is_reported(self, ranges: Floats) -> Bools:
+        """Return at which ranges a thing would be reported as too close, and not measured."""
+        return ranges < self._reports_within * (1 + 1e-6)

@@ -38,7 +38,6 @@ SIGHTING = np.dtype(
         ('was_too_near', bool),  # whether it ever has been
         ('is_stray', bool),  # whether it is a single sighting inside the robot's outline
         ('went_on', bool),  # whether a tilted scanner has, or may have, seen more of its thing
-        ('is_low_thing', bool),  # whether a tilted scanner has passed over its thing
     ],
     align=True,
 )
@@ -96,5 +95,4 @@ def note_low_things(rows: Sightings, passed_over: Floats, is_hidden: Bools, new:
     has_ended = ~rows['went_on'] & (rows['first_time'] < rows['time'])
     is_top = (np.abs(highest - points[:, 2]) < _LEVEL_TOP) | has_ended
     tops = points[is_top & (passed_over > 2 * _LEVEL_TOP)]
-    rows['is_low_thing'] |= within_across(points, tops, SAME_THING)
-    rows['is_still'] = rows['is_low_thing']
+    rows['is_still'] |= within_across(points, tops, SAME_THING)
