@@ -1,12 +1,12 @@
 """A near thing that turns into a hole in a cloud has come too close to be measured."""
 
 import numpy as np
-from scipy.ndimage import convolve1d, maximum_filter1d
+from scipy.ndimage import convolve1d
 
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.kernel import ranges_of
 from mvoe_ros.obstacles.sensors.neighbours import APPROACH, SAME_PLACE
-from mvoe_ros.obstacles.sensors.range_image import CloudModel
+from mvoe_ros.obstacles.sensors.range_image import CloudModel, widened
 from mvoe_ros.obstacles.sensors.returns import NEAR
 from mvoe_ros.obstacles.sensors.sensor_model import SECTORS
 
@@ -45,21 +45,21 @@ class Holes:
         near = np.flatnonzero(model.is_too_near(returns, ranges, APPROACH))
         sectors, waits = model.sectors_of(returns[near]), model.in_other_parts()
         # Nothing is learnt of a backdrop that is hidden, or is in another part of the view.
-        unknown = waits | _beside(np.bincount(sectors, minlength=SECTORS) > 0, _SPREAD)
+        unknown = waits | widened(np.bincount(sectors, minlength=SECTORS) > 0, _SPREAD)
         shown = _spread(model.answers_by_sector(returns[:0]))
         dark = ~unknown & (shown < _DARK * self._backdrop) & (self._backdrop >= 1)
 
         if not self._holes.any() or odometer > self._closed_at + reach:
             self._closed_at, self._holes = odometer, np.zeros(SECTORS, dtype=bool)
-        self._holes &= waits | _beside(dark, 2 * _SPREAD)
-        self._holes |= dark & _beside(self._approached, 2 * _SPREAD)
+        self._holes &= waits | widened(dark, 2 * _SPREAD)
+        self._holes |= dark & widened(self._approached, 2 * _SPREAD)
         self._approached &= waits
         self._approached[sectors[is_moving[near]]] = True
 
         # Someone who walks up is not their own backdrop, and nor is the robot's arm.
         in_front = np.vstack([returns[is_moving & (ranges < NEAR)], own])
         backdrop = _spread(model.answers_by_sector(in_front))
-        is_open, self._clouds = ~(unknown | _beside(self._holes, 2 * _SPREAD)), self._clouds + 1
+        is_open, self._clouds = ~(unknown | widened(self._holes, 2 * _SPREAD)), self._clouds + 1
         self._backdrop += (backdrop - self._backdrop) * is_open / min(self._clouds, _CLOUDS)
 
         rays = model.level_rays(np.flatnonzero(self._holes))
@@ -69,7 +69,3 @@ class Holes:
 
 def _spread(counts: Ints) -> Floats:
     return np.asarray(convolve1d(counts, np.ones(2 * _SPREAD + 1), mode='wrap'))
-
-
-def _beside(sectors: Bools, count: int) -> Bools:
-    return np.asarray(maximum_filter1d(sectors, 2 * count + 1, mode='wrap'))

@@ -7,13 +7,14 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
+from mvoe_ros.obstacles.sensors.sensor_message import Reading
 from mvoe_ros.obstacles.sensors.sensor_model import SECTORS, SensorModel
 
 # Metres below which a range is an error code, as Hokuyo's are.
 _ERROR_CODES = 0.02
 # Metres from which on every scanner measures, if its range_min is less. A Neato states 0.02, and
 # measures nothing under 0.2.
-SURE_FROM = 0.3
+_SURE_FROM = 0.3
 # Where answers have come from is kept in this many bins to a sector: as fine as most beams.
 _BINS = 4
 # The cosine of the tilt up to which a scanner looks at one slice of the world as it moves: 3°.
@@ -23,11 +24,9 @@ _UNDER = 0.03
 
 
 @dataclass(frozen=True, eq=False)
-class Scan:
+class Scan(Reading):
     """A LaserScan: `ranges` (n,) in metres, from `angle_min` on in steps of `increment`."""
 
-    frame: str
-    stamp: int
     ranges: Floats
     angle_min: float
     increment: float
@@ -35,14 +34,6 @@ class Scan:
     range_max: float = math.inf
     time_increment: float = 0.0
     scan_time: float = 0.0
-
-    def stamps(self) -> tuple[int, int]:
-        """Return the stamp of its first beam, and 0, as it has nothing else."""
-        return self.stamp, 0
-
-    def places(self) -> list[tuple[str, int]]:
-        """Return the frame and stamp whose transform is needed."""
-        return [(self.frame, self.stamp)]
 
     @property
     def width(self) -> float:
@@ -121,7 +112,7 @@ class ScanModel(SensorModel):
         self._shift, self._turn = shift, turn
         self._layout = scan.angle_min, scan.increment, len(scan.ranges)
         self._range_max, self._up = scan.range_max, up
-        self._sure_from = max(scan.range_min, SURE_FROM)
+        self._sure_from = max(scan.range_min, _SURE_FROM)
         if scan.too_close.any():
             self._reports_within = max(scan.range_min, 1e-6)
         self._ranges = np.append(np.where(scan.hits, scan.ranges, 0.0), np.nan)

@@ -122,7 +122,7 @@ class CloudModel(SensorModel):
             known, np.stack([lowest, highest])[:, known]
         ]
         # A thing at the rim of the view may have just left it.
-        low, high = _widened(np.where(known, lowest, _ROWS), 1), -_widened(-highest, 1)
+        low, high = widened(np.where(known, lowest, _ROWS), 1), -widened(-highest, 1)
         self._inside = ((rows > low[:, None]) & (rows < high[:, None])).ravel()
 
     def _beside_holes(self) -> Bools:
@@ -133,15 +133,15 @@ class CloudModel(SensorModel):
             is_dense = paired.sum(axis=0) >= _DENSE * (~empty).sum(axis=0)
             narrow = empty & self._answered & is_dense
             known = np.asarray(self._answered.any(axis=1))
-            known = ~_widened(~_widened(known, _HOLE), _HOLE)
-            wide = ~_widened(~(empty & known[:, None]), _HOLE // 2)
-            self._near_holes = _widened(narrow | wide, _HOLE)
+            known = ~widened(~widened(known, _HOLE), _HOLE)
+            wide = ~widened(~(empty & known[:, None]), _HOLE // 2)
+            self._near_holes = widened(narrow | wide, _HOLE)
         return self._near_holes
 
     def _pixels_of(self, places: Floats) -> Ints:
         return pixels_of(places if self._order is None else places[:, self._order])
 
 
-def _widened(values: NDArray[Any], sectors: int) -> NDArray[Any]:
+def widened(values: NDArray[Any], sectors: int) -> NDArray[Any]:
     """Return the greatest of the values within that many sectors to either side."""
     return np.asarray(maximum_filter1d(values, 2 * sectors + 1, axis=0, mode='wrap'))

@@ -10,6 +10,7 @@ from mvoe_ros.frames.transform import IDENTITY
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.obstacles.sensors.returns import Returns
 from mvoe_ros.obstacles.sensors.sensor import LEVEL, Sensor, check_height
+from mvoe_ros.obstacles.sensors.sensor_message import Reading
 from mvoe_ros.obstacles.sensors.sensor_model import SensorModel
 from mvoe_ros.obstacles.sensors.view import View
 from mvoe_ros.obstacles.source import ScanField
@@ -20,23 +21,13 @@ _MOST_STEPS = 60
 
 
 @dataclass(frozen=True, eq=False)
-class Echo:
+class Echo(Reading):
     """A Range, in metres and radians. The cone of `field_of_view` opens along x."""
 
-    frame: str
-    stamp: int
     range: float
     field_of_view: float
     range_min: float = 0.0
     range_max: float = math.inf
-
-    def stamps(self) -> tuple[int, int]:
-        """Return the stamp of its range, and 0, as it has nothing else."""
-        return self.stamp, 0
-
-    def places(self) -> list[tuple[str, int]]:
-        """Return the frame and stamp whose transform is needed."""
-        return [(self.frame, self.stamp)]
 
     @property
     def has_answer(self) -> bool:

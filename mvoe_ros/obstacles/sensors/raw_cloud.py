@@ -16,6 +16,7 @@ from mvoe_ros.obstacles.sensors.neighbours import SAME_PLACE, SAME_THING
 from mvoe_ros.obstacles.sensors.range_image import CloudModel
 from mvoe_ros.obstacles.sensors.returns import NEAR, Returns
 from mvoe_ros.obstacles.sensors.sensor import Sensor
+from mvoe_ros.obstacles.sensors.sensor_message import Reading
 from mvoe_ros.obstacles.sensors.view import View
 from mvoe_ros.timing.timeline import Arrival
 
@@ -30,20 +31,10 @@ _CELLS = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Points:
+class Points(Reading):
     """`axes` are x, y and z, each (n,), aligned, and all float32 or all float64."""
 
-    frame: str
-    stamp: int
     axes: tuple[Any, ...]
-
-    def stamps(self) -> tuple[int, int]:
-        """Return the stamp of its points, and 0, as it has nothing else."""
-        return self.stamp, 0
-
-    def places(self) -> list[tuple[str, int]]:
-        """Return the frame and stamp whose transform is needed."""
-        return [(self.frame, self.stamp)]
 
     @property
     def is_all_errors(self) -> bool:

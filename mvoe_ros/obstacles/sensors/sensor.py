@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from dataclasses import replace
 from functools import partial
-from typing import Any, Generic, Protocol, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -18,10 +18,11 @@ from mvoe_ros.obstacles.sensors.memory import Memory
 from mvoe_ros.obstacles.sensors.neighbours import SAME_PLACE
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
 from mvoe_ros.obstacles.sensors.returns import Returns
+from mvoe_ros.obstacles.sensors.sensor_message import Reading
 from mvoe_ros.obstacles.sensors.sensor_model import SensorModel
 from mvoe_ros.obstacles.sensors.view import View
 from mvoe_ros.obstacles.sensors.viewpoint import in_box
-from mvoe_ros.obstacles.source import Observation, ScanField
+from mvoe_ros.obstacles.source import ScanField
 from mvoe_ros.timing.timeline import Arrival
 
 # The cosine of the tilt up to which a scanner or a range sensor says nothing of heights: 10°.
@@ -32,22 +33,6 @@ _SLAB = 0.15
 _FLOOR_SHARE = 0.15
 # The returns that are looked at to find the floor.
 _FLOOR_SAMPLE = 1000
-
-
-class Reading(Observation, Protocol):
-    """One message of a sensor."""
-
-    @property
-    def frame(self) -> str:
-        """The sensor's frame."""
-
-    @property
-    def stamp(self) -> int:
-        """Nanoseconds."""
-
-    @property
-    def is_all_errors(self) -> bool:
-        """Whether it has nothing but the codes that may stand for a broken sensor."""
 
 
 Read = TypeVar('Read', bound=Reading)
