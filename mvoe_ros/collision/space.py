@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mvoe_ros.collision import checks
+from mvoe_ros.collision.tight_cover import TolerantParts, TooFine, TooManyEllipsoids, cover_pairs
 from mvoe_ros.geometry.arrays import EPS, Bools, Floats, Ints, refuse
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
 from mvoe_ros.geometry.rotations import RotationLike
-from mvoe_ros.geometry.solid import bodies
+from mvoe_ros.geometry.solid import as_solid, bodies
 from mvoe_ros.kernel import MOST_GROUPS, Space
 from mvoe_ros.minkowski.sum import minkowski_sum
 
@@ -21,6 +22,8 @@ Point = Sequence[float]
 Points = Sequence[Sequence[float]]
 Turn = float | None
 Found = TypeVar('Found')
+# The most ellipsoids in a cover. They take about 1 GB while they are made.
+_MOST_IN_A_COVER = 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,6 +122,27 @@ class CSpace:
         error = np.minimum(EPS * np.abs(bounds.center), np.abs(parts.center)).sum(axis=1)
         balls = trusted(np.zeros(d), error[:, None, None] ** 2 * np.eye(d))
         return minkowski_sum([bounds, balls])
+
+    def cover(self, tolerance: float) -> Ellipsoid:
+        """Return ellipsoids that hold every blocked position of the unturned robot.
+
+        None reaches more than `tolerance` metres past a blocked position. They come in the order
+        of `ellipsoids`, and a row of `ellipsoids` that is close enough is kept as it is.
+        """
+        metres = checks.length('tolerance', tolerance)
+        if not metres:
+            raise ValueError('tolerance must be above 0. For one bound a pair, use `ellipsoids`')
+        robot, obstacles = as_solid(self.robot), as_solid(self.obstacles)
+        parts = TolerantParts(robot, np.full(len(robot), metres), np.arange(len(robot)))
+        try:
+            found = cover_pairs(obstacles, parts, self.margin, self.ellipsoids, _MOST_IN_A_COVER)
+        except TooFine as fine:
+            why = f'is too fine for the size of obstacle {fine.obstacle} and the robot'
+        except TooManyEllipsoids:
+            why = f'needs more than {_MOST_IN_A_COVER} ellipsoids'
+        else:
+            return found.ellipsoids
+        raise ValueError(f'tolerance {metres:g} {why}')
 
     @overload
     def collides(self, positions: Point, rotations: Turn = None) -> bool: ...
