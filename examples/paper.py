@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import eigh
 
 from mvoe_ros import Ellipsoid, LinearSystem, minkowski_sum
-from mvoe_ros.minkowski import pairwise_fold
+from mvoe_ros.minkowski import inner_by_direction, pairwise_fold
 from mvoe_ros.minkowski.paper import planar_bracket, planar_cubic
 from mvoe_ros.minkowski.sdp import solver_seconds
 
@@ -67,12 +67,40 @@ def paper_bracket(figure, rng):
 def paper_four_terms(figure, rng):
     terms, axes = random_terms(rng, 4, 2), figure.subplots()
     draw_sum(axes, terms)
-    styles = {'bisection': 'C1', 'auto': 'C0', 'sdp': 'C3--'}
+    styles = {'bisection': 'C1', 'auto': 'C0', 'sdp': 'C3--', 'lowner_john': 'k:'}
     results = {method: minkowski_sum(terms, method) for method in styles}
     for method, style in styles.items():
         axes.plot(*rim(results[method]), style, label=f'{method}: {results[method].volume:.4f}')
     axes.set_title('Four terms, and the area by each method')
     return ', '.join(f'{m} {excess(results[m], results["sdp"])}' for m in ('bisection', 'auto'))
+
+
+def paper_least_of_all(figure, rng):
+    """Thin terms, where the paper's family is farthest from the least of all ellipsoids."""
+    left, right = figure.subplots(1, 2)
+    terms = list(Ellipsoid.from_axes([0, 0], [1, 0.05], np.radians([0, 60, 120])))
+    draw_sum(left, terms)
+    for method, style in (('sdp', 'C3--'), ('lowner_john', 'k')):
+        left.plot(*rim(minkowski_sum(terms, method)), style, label=method)
+    for k, angle in enumerate(np.radians([30, 90, 150])):
+        inner = inner_by_direction(terms, [np.cos(angle), np.sin(angle)])
+        left.plot(*rim(inner), 'C0', linewidth=0.7, label=None if k else 'inner family')
+    left.set_title('Three thin terms')
+
+    counts, most = np.repeat([2, 3, 4, 6, 8], 6), []
+    for d, style in ((2, 'C1o'), (3, 'C4^')):
+        saved = []
+        for count in counts:
+            turns = rng.uniform(0, np.pi, count) if d == 2 else rng.normal(size=(count, 4))
+            semi_axes = rng.uniform(0.5, 2, (count, 1)) * [1, 0.03, 0.03][:d]
+            terms = list(Ellipsoid.from_axes(np.zeros(d), semi_axes, turns))
+            least, sdp = (minkowski_sum(terms, method) for method in ('lowner_john', 'sdp'))
+            saved.append(100 * (1 - least.volume / sdp.volume))
+        right.plot(counts + 0.3 * (d - 2.5), saved, style, alpha=0.6, label=f'{d}-D')
+        most.append(f'{max(saved):.0f}% in {d}-D')
+    right.set(xticks=np.unique(counts), xlabel='terms', ylabel="% below the SDP's volume")
+    right.set_title('Random thin terms')
+    return f'lowner_john is below the SDP by up to {", ".join(most)}'
 
 
 def paper_times(figure, rng):
@@ -136,7 +164,8 @@ def main(argv=None):
     from matplotlib.figure import Figure
 
     out.mkdir(parents=True, exist_ok=True)
-    for draw in (paper_bracket, paper_four_terms, paper_times, paper_pair_3d, reach_tube):
+    papers = paper_bracket, paper_four_terms, paper_least_of_all, paper_times, paper_pair_3d
+    for draw in (*papers, reach_tube):
         figure, path = (
             Figure((7.5, 3.6), dpi=80, layout='constrained'),
             out / f'{draw.__name__}.png',

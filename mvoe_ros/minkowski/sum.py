@@ -6,13 +6,14 @@ from typing import NamedTuple
 from mvoe_ros.geometry.arrays import Floats, Ints, common_batch
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, same_dimension, trusted
 from mvoe_ros.kernel import one_sum
+from mvoe_ros.minkowski.lowner_john import lowner_john_shape
 from mvoe_ros.minkowski.optimum import optimal_shape
 from mvoe_ros.minkowski.pair import pair_shape
 from mvoe_ros.minkowski.paper import ALGORITHMS, fold_shapes
 from mvoe_ros.minkowski.sdp import sdp_shape
 from mvoe_ros.minkowski.weights import least_trace_shape
 
-_METHODS = ('auto', *ALGORITHMS, 'sdp')
+_METHODS = ('auto', *ALGORITHMS, 'sdp', 'lowner_john')
 
 
 class Fold(NamedTuple):
@@ -33,8 +34,9 @@ def minkowski_sum(
         method: 'auto' is the optimum over all weights, whatever the order of the terms.
             'bisection' (2-D only) and 'fixed_point' fold the terms in pairs, as the paper does.
             'sdp' solves the S-procedure programme, and needs CVXPY.
+            'lowner_john' (2-D and 3-D) is the least of all ellipsoids, to 1% of its volume.
         criterion: 'volume', or 'trace' for the least sum of squared semi-axes. That has a closed
-            form, which every method returns.
+            form, which every method returns but 'lowner_john', which is for 'volume' only.
     """
     if isinstance(ellipsoids, (list, tuple)) and len(ellipsoids) == 2:
         found = _one_pair(*ellipsoids) if method == 'auto' and criterion == 'volume' else None
@@ -43,11 +45,15 @@ def minkowski_sum(
     center, shapes = split_terms(ellipsoids)
     _check_method(method, _METHODS, center)
     if criterion == 'trace':
+        if method == 'lowner_john':
+            raise ValueError("method 'lowner_john' is for criterion 'volume', not 'trace'")
         return trusted(center, least_trace_shape(shapes))
     if criterion != 'volume':
         raise ValueError(f"criterion must be 'volume' or 'trace', but is {criterion!r}")
     if method == 'auto':
         return trusted(center, least_volume_shape(shapes))
+    if method == 'lowner_john':
+        return trusted(center, lowner_john_shape(shapes, least_volume_shape(shapes)))
     return trusted(
         center, sdp_shape(shapes) if method == 'sdp' else fold_shapes(shapes, method)[0]
     )
@@ -98,3 +104,7 @@ def _check_method(method: str, known: tuple[str, ...], center: Floats) -> None:
         raise ValueError(f'method must be one of {known}, but is {method!r}')
     if method == 'bisection' and center.shape[-1] != 2:
         raise ValueError(f"method 'bisection' is for 2-D, but ellipsoids are {center.shape[-1]}-D")
+    if method == 'lowner_john' and center.shape[-1] not in (2, 3):
+        raise ValueError(
+            f"method 'lowner_john' is for 2-D and 3-D, but ellipsoids are {center.shape[-1]}-D"
+        )
