@@ -44,6 +44,10 @@
     # Most shapes on one topic, and most C-space ellipsoids.
     max_obstacles: 200000
 
+    cspace:
+      # Metres by which cspace_ellipsoids may exceed the true sets. 0 gives one MVOE each.
+      tolerance: 0.0
+
     robot:
       # The robot's shape in metres, where no topic gives it. Two numbers do in 2-D.
       # semi_axes: [0.4, 0.3, 0.2]

@@ -49,7 +49,7 @@ def _run(options: argparse.Namespace, ros_args: list[str]) -> int:
     if options.command == 'solve':
         with _importing():
             from mvoe_ros.cli.solve import solve
-        return solve(options.scene, options.json, plot)
+        return solve(options.scene, options.json, plot, options.tolerance)
     if options.command == 'robot':
         with _importing():
             from mvoe_ros.cli.urdf_listing import list_robot
@@ -103,6 +103,13 @@ def _parser() -> argparse.ArgumentParser:
     )
     solve = command('solve', "Print a scene file's C-space obstacles. Needs no ROS.")
     solve.add_argument('scene', type=Path, metavar='SCENE', help='a YAML scene file')
+    solve.add_argument(
+        '--tolerance',
+        type=_number(float, 0.0),
+        default=0.0,
+        metavar='METRES',
+        help='how far the ellipsoids may exceed the true sets. default: 0, for one MVOE each',
+    )
     replay = command('replay', 'Say what the node would have made of a bag. Needs no ROS.')
     replay.add_argument('bag', type=Path, metavar='BAG', help='a ROS 1 or ROS 2 bag')
     for flags, kind, name, text in (

@@ -16,19 +16,22 @@ from mvoe_ros.robot.pose import Pose
 from mvoe_ros.verdicts.configuration import Configuration
 
 
-def solve(path: Path, as_json: bool, plot: Path | None) -> int:
+def solve(path: Path, as_json: bool, plot: Path | None, tolerance: float = 0.0) -> int:
     """Print the C-space ellipsoids of the unturned robot, and draw them if asked."""
     scene = load_scene(path)
     if not len(scene.robot):
         raise ValueError(f'{path}: there is no robot to solve for')
-    settings = Settings(dimensions=scene.dimension)
+    settings = Settings(dimensions=scene.dimension, cspace_tolerance=tolerance)
     footprint = Footprint(Parts(scene.robot), Pose(IDENTITY), settings)
     try:
         layer, robot = scene.layer(settings), footprint.nominal_bounds[0]
         check_count(len(layer.id) * len(robot), settings.max_obstacles)
     except Refused as why:
         raise ValueError(f'{path}: {why}') from None
-    bounds, obstacle, parts = Configuration(layer, footprint).bounds
+    try:
+        bounds, obstacle, parts = Configuration(layer, footprint).bounds
+    except Refused as why:
+        raise ValueError(f'{path}: --tolerance: {why}') from None
     numbers = layer.id[obstacle].astype(int).tolist()
     labels = {
         'obstacle': numbers,

@@ -11,7 +11,7 @@ import yaml
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.hulls import convex_pieces
 
-_GROUPS = ('robot', 'sensors', 'map', 'guard', 'plan', 'grid', 'markers', 'fleet')
+_GROUPS = ('robot', 'sensors', 'map', 'guard', 'plan', 'grid', 'markers', 'fleet', 'cspace')
 
 
 def _setting(default: Any, description: str, **rules: Any) -> Any:
@@ -117,6 +117,11 @@ class Settings:
     )
     max_obstacles: int = _setting(
         200_000, 'Most shapes on one topic, and most C-space ellipsoids.', within=(1, 5_000_000)
+    )
+    cspace_tolerance: float = _setting(
+        0.0,
+        'Metres by which cspace_ellipsoids may exceed the true sets. 0 gives one MVOE each.',
+        within=(0.0, 1e6),
     )
     sensors_tolerance: float = _setting(
         0.05,

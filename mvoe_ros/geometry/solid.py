@@ -20,6 +20,7 @@ from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
 from mvoe_ros.geometry.enclosures import enclose_points, point_set
 from mvoe_ros.geometry.hulls import corners_of
 from mvoe_ros.geometry.rotations import RotationLike, placement
+from mvoe_ros.geometry.shape_matrices import box_shape
 from mvoe_ros.kernel import ELLIPSE, HEAD, HULL, SEGMENTS, Shapes, pack_ellipsoids
 
 
@@ -188,6 +189,16 @@ def as_solid(shape: Solid | Ellipsoid, name: str = 'shape') -> Solid:
 def bodies(shape: Solid | Ellipsoid) -> Shapes:
     """Return the kernel's form of a shape."""
     return as_solid(shape)._shapes
+
+
+def rough_bounds(solids: Solid) -> Ellipsoid:
+    """Return `bound` of a batch, but quickly: a hull is taken as the box around its points."""
+
+    def enclose(points: Floats) -> tuple[Floats, Floats]:
+        low, high = points.min(axis=0), points.max(axis=0)
+        return (low + high) / 2, box_shape((high - low) / 2 + EPS * np.maximum(-low, high))
+
+    return trusted(*solids._shapes.bounds(enclose))
 
 
 def boxes(center: Floats, edges: Floats) -> Solid:

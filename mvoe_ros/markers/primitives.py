@@ -127,18 +127,34 @@ def solids_of(primitives: Primitives, pieces: Primitives, row: Ints) -> solid.So
 
 
 class Cover(NamedTuple):
-    """`ellipsoids` around the `pieces` of `primitives`, with the `row` that each piece is of."""
+    """`ellipsoids` around the `pieces` of `primitives`, with the `row` that each piece is of.
+
+    `clipped` lists the rows of the primitives that have lost a piece to the height band.
+    """
 
     ellipsoids: Ellipsoid
     row: Ints
     primitives: Primitives
     pieces: Primitives
+    clipped: Ints
 
     def solids(self) -> solid.Solid:
         """Return the true shapes, row for row."""
         return solid.shadow(
             solids_of(self.primitives, self.pieces, self.row), self.ellipsoids.dimension
         )
+
+    def uncut_solids(self) -> tuple[solid.Solid, Ints]:
+        """Return the true shapes with each one's pieces joined again, and the first piece of each.
+
+        A primitive that is clipped stays in its pieces.
+        """
+        stays_cut = np.isin(self.row, self.clipped) & ~has_hull(self.primitives)[self.row]
+        first = np.flatnonzero(stays_cut | (np.diff(self.row, prepend=-1) != 0))
+        shapes = self.primitives[self.row[first]]
+        shapes[stays_cut[first]] = self.pieces[stays_cut]
+        solids = solids_of(self.primitives, shapes, self.row[first])
+        return solid.shadow(solids, self.ellipsoids.dimension), first
 
 
 def enclose(
@@ -160,9 +176,10 @@ def enclose(
         if split:
             pieces, whole = _split(pieces, dimension, limit)
             row = row[whole]
+    clipped = row[:0]
     if band != ALL_HEIGHTS:
         inside = band.holds(band.heights(pieces['center']), _height_reach(pieces, band))
-        pieces, row = pieces[inside], row[inside]
+        pieces, row, clipped = pieces[inside], row[inside], row[~inside]
     edges = pieces['rotation'][:, :dimension] * pieces['half'][:, None, :]
     shape = gram(edges)
     for kind, least in ((BOX, enclose_box), (CYLINDER, enclose_cylinder)):
@@ -174,9 +191,8 @@ def enclose(
             # A shape is a sum of flat ellipsoids, and its shadow is the sum of their shadows.
             terms = [trusted(np.zeros(2), gram(edges[rows][..., axes])) for axes in _TERMS[kind]]
             shape[rows] = minkowski_sum(terms).shape_matrix
-    return Cover(
-        trusted(pieces['center'][:, :dimension].copy(order='F'), shape), row, primitives, pieces
-    )
+    ellipsoids = trusted(pieces['center'][:, :dimension].copy(order='F'), shape)
+    return Cover(ellipsoids, row, primitives, pieces, clipped)
 
 
 def lies_below(primitives: Primitives, band: HeightBand) -> Bools:

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.collision.tight_cover import Pairs
+from mvoe_ros.geometry.arrays import Floats, Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, no_ellipsoids, trusted
 from mvoe_ros.geometry.solid import Solid, boxes, moved
 from mvoe_ros.markers.primitives import Cover
@@ -38,6 +39,8 @@ class Layer:
     make_solids: Callable[[], list[Solid]]
     # The shapes before they grew, where those are not just `ellipsoids`.
     cover: Cover | None = None
+    # Gives `uncut`, where long shapes have been cut into several rows.
+    make_uncut: Callable[[], tuple[Solid, Ints]] | None = None
     joined: tuple['Layer', ...] = ()
     # The 2-D layer that this is the columns of, if it is.
     outlines: 'Layer | None' = None
@@ -48,7 +51,7 @@ class Layer:
     course: Course | None = None
     speed: float = 0.0
     # The last C-space ellipsoids, by what they were solved for.
-    solved: dict[bytes, Ellipsoid] = field(default_factory=dict, init=False)
+    solved: dict[bytes, Pairs] = field(default_factory=dict, init=False)
 
     @property
     def members(self) -> tuple['Layer', ...]:
@@ -72,6 +75,13 @@ class Layer:
         They are made only now, so that the ellipsoids need not wait for them.
         """
         return self.make_solids()
+
+    @cached_property
+    def uncut(self) -> tuple[Solid, Ints]:
+        """The true shapes with long ones in one piece again, and the first row of each."""
+        if self.make_uncut:
+            return self.make_uncut()
+        return Solid.concatenate(self.solids), np.arange(len(self.id))
 
     def solid(self, row: int) -> Solid:
         """Return the true shape of one row."""
@@ -107,7 +117,13 @@ def grown_layer(cover: Cover, radius: Floats | float, ids: Any, ns: Any, source:
     growth, ellipsoids = Travel((), radius), cover.ellipsoids
     if np.any(radius):
         ellipsoids = total(ellipsoids, *growth.terms(ellipsoids.dimension))
-    return make_layer(ellipsoids, ids, ns, source, lambda: growth.grow(cover.solids()), cover)
+
+    def uncut() -> tuple[Solid, Ints]:
+        solids, first = cover.uncut_solids()
+        return Travel((), np.broadcast_to(radius, len(cover.row))[first]).grow(solids), first
+
+    layer = make_layer(ellipsoids, ids, ns, source, lambda: growth.grow(cover.solids()), cover)
+    return replace(layer, make_uncut=uncut)
 
 
 def columns(layer: Layer, low: float, high: float) -> Layer:
@@ -120,10 +136,17 @@ def columns(layer: Layer, low: float, high: float) -> Layer:
     around = trusted(flat.center @ np.eye(2, 3) + middle, shape)
     upright = boxes(middle, np.array([[0.0], [0.0], [half]]))
 
-    def solids() -> list[Solid]:
-        return [moved(batch, np.eye(3, 2)) + upright for batch in layer.make_solids()]
+    def raised(outlines: Solid) -> Solid:
+        return moved(outlines, np.eye(3, 2)) + upright
 
-    return replace(layer, ellipsoids=around, make_solids=solids, cover=None, outlines=layer)
+    return replace(
+        layer,
+        ellipsoids=around,
+        make_solids=lambda: [raised(batch) for batch in layer.make_solids()],
+        make_uncut=lambda: (raised(layer.uncut[0]), layer.uncut[1]),
+        cover=None,
+        outlines=layer,
+    )
 
 
 def empty_layer(dimension: int) -> Layer:

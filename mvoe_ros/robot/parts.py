@@ -59,6 +59,11 @@ class Parts:
         return self._exact or solids_of(self.primitives, self.primitives[self._rows], self._rows)
 
     @property
+    def numbers(self) -> Ints:
+        """The number of the part that each of `solids` belongs to."""
+        return np.asarray(self.primitives['key'][self._rows])
+
+    @property
     def smooth(self) -> Bools:
         """Which of `solids` are ellipsoids."""
         round_ = (self.primitives['kind'] == SPHERE) & ~has_hull(self.primitives)

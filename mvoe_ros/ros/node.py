@@ -33,6 +33,8 @@ _GUARD_TICK = 0.8 * HOLD
 # Poses and transforms may come at any rate. They start a step no sooner than this after another.
 _STREAM_PAUSE = 0.02
 _LOOK_PERIOD = 0.3
+# Seconds of silence on `safe` that its readers take as false.
+_LONGEST_SILENCE = 0.2
 # Seconds for the last messages to leave.
 _FLUSH_TIME = 0.05
 
@@ -142,6 +144,11 @@ class MvoeNode(Node):  # type: ignore[misc]
         try:
             self._snapshot = self._solve(started, stamp, simulated)
             warnings += guard.warnings() if guard else []
+            if self._world.settings.cspace_tolerance and self._step_time > _LONGEST_SILENCE:
+                warnings.append(
+                    f'cspace.tolerance: a step takes over {_LONGEST_SILENCE} s, so the verdicts '
+                    'are late. Raise the tolerance, or use dimensions: 2'
+                )
             decision = guard.decision if guard else None
             warnings += self._outputs.publish(self._snapshot, decision, started, stamp)
         except Exception as error:

@@ -86,7 +86,7 @@ class Outputs:
             self.withdraw(now)
         if configuration:
             # "Valid" must not go out ahead of the ellipsoids that it vouches for.
-            build = partial(_packed, configuration, frame, stamp)
+            build = partial(packed_ellipsoids, configuration, frame, stamp)
             first = snapshot.valid and not self._was_valid
             self._ellipsoids.offer(configuration, build, now, at_once=first)
         if configuration and snapshot.valid:
@@ -180,7 +180,8 @@ def _flag(publication: Publication, value: bool, now: float) -> None:
     publication.offer(value, lambda: Bool(data=value), now)
 
 
-def _packed(configuration: Configuration, frame: str, stamp: int) -> bytes | PointCloud2:
+def packed_ellipsoids(configuration: Configuration, frame: str, stamp: int) -> bytes | PointCloud2:
+    """Return the message for `cspace_ellipsoids`."""
     layer, (ellipsoids, rows, part) = configuration.obstacles, configuration.bounds
     trace = {name: getattr(layer, name)[rows] for name in ('id', 'ns', 'source')}
     return wire.write_cloud(

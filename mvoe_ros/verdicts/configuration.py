@@ -4,17 +4,19 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from mvoe_ros.collision import Contact, CSpace
-from mvoe_ros.geometry.arrays import Floats, Ints
-from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
+from mvoe_ros.collision.tight_cover import Pairs
+from mvoe_ros.context.report import Refused, check_count
+from mvoe_ros.geometry.arrays import Floats
+from mvoe_ros.geometry.ellipsoid import Ellipsoid
 from mvoe_ros.geometry.rotations import RotationLike
 from mvoe_ros.geometry.solid import Solid
 from mvoe_ros.obstacles.layer import Layer
-from mvoe_ros.reach.sweeps import balls, total
+from mvoe_ros.reach.sweeps import total
 from mvoe_ros.robot.footprint import Footprint
+from mvoe_ros.verdicts.published_ellipsoids import cspace_ellipsoids
 
 
 class SceneShapes(NamedTuple):
@@ -52,6 +54,9 @@ class PosedSpace(CSpace):
             self.margin,
         )
 
+    def cover(self, tolerance: float) -> Ellipsoid:
+        return CSpace(self.solids.robot, self.solids.obstacles, self.margin).cover(tolerance)
+
     def _for(self, rotations: RotationLike) -> Any:
         return super() if rotations is None else self._turning
 
@@ -74,14 +79,6 @@ class PosedSpace(CSpace):
         return contact
 
 
-class Bounds(NamedTuple):
-    """The C-space `ellipsoids`, with the row of each one's `obstacle`, and its robot `part`."""
-
-    ellipsoids: Ellipsoid
-    obstacle: Ints | slice
-    part: Ints
-
-
 @dataclass(frozen=True, eq=False)
 class Configuration:
     """Obstacles and a footprint. The same object serves for as long as neither changes."""
@@ -90,29 +87,25 @@ class Configuration:
     footprint: Footprint
 
     @cached_property
-    def bounds(self) -> Bounds:
-        """The C-space ellipsoids, obstacle by obstacle."""
-        (parts, numbers), count = self.footprint.outline_bounds, len(self.obstacles.id)
-        solved = [self._solved(member) for member in self.obstacles.members]
-        return Bounds(
-            Ellipsoid.concatenate(solved) if len(solved) > 1 else solved[0],
-            np.repeat(np.arange(count), len(parts)) if len(parts) > 1 else slice(None),
-            np.tile(numbers, count),
-        )
+    def bounds(self) -> Pairs:
+        """The C-space ellipsoids, obstacle by obstacle. Raises Refused where `refusal` says so."""
+        return cspace_ellipsoids(self.obstacles, self.footprint)
 
-    def _solved(self, layer: Layer) -> Ellipsoid:
-        """A source that has not changed is solved again only if the robot's outline has."""
-        parts, obstacles = self.footprint.outline_bounds[0], layer.ellipsoids
-        growth = self.footprint.uncertainty, balls(self.margin, parts.dimension)
-        key = b''.join(e.center.tobytes() + e.shape_matrix.tobytes() for e in (parts, *growth))
-        if (solved := layer.solved.get(key)) is None:
-            if (each := len(parts)) > 1:
-                obstacle, part = np.divmod(np.arange(len(obstacles) * each), each)
-                obstacles, parts = obstacles[obstacle], parts[part]
-            solved = total(obstacles, trusted(-parts.center, parts.shape_matrix), *growth)
-            layer.solved.clear()
-            layer.solved[key] = solved
-        return solved
+    @cached_property
+    def refusal(self) -> str:
+        """Why there cannot be `bounds`, or ''. With a tolerance, finding out takes making them."""
+        settings = self.footprint.settings
+        try:
+            count = len(self.obstacles.id) * self.footprint.bound_count
+            check_count(count, settings.max_obstacles)
+        except Refused as why:
+            return f'obstacles times robot parts: {why}'
+        try:
+            if settings.cspace_tolerance:
+                _ = self.bounds
+        except Refused as why:
+            return f'cspace.tolerance: {why}'
+        return ''
 
     @cached_property
     def scene_bounds(self) -> SceneShapes:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from mvoe_ros.context.report import Refused, Report, check_count
+from mvoe_ros.context.report import Report
 from mvoe_ros.context.settings import Settings
 from mvoe_ros.frames.context import Context
 from mvoe_ros.frames.transform import from_angles
@@ -39,6 +39,8 @@ class World:
         self.grids = Grids(context, {source.topic: source.number for source in self.sources})
         self._layers: list[Layer] = []
         self._obstacles = empty_layer(settings.dimensions)
+        # The configuration of the present inputs. A snapshot has it only if it is not refused.
+        self._newest: Configuration | None = None
         self._snapshot = Snapshot(None, None, Report())
         self.configure(settings, reload_scene=True)
         self.guard = Guard(Situation(self._snapshot, settings))
@@ -159,15 +161,13 @@ class World:
         last, footprint = self._snapshot.configuration, self.robot.footprint
         if footprint is None or footprint.settings.dimensions != self.settings.dimensions:
             return last
-        if last and last.obstacles is self._obstacles and last.footprint is footprint:
+        newest = self._newest
+        if not (newest and newest.obstacles is self._obstacles and newest.footprint is footprint):
+            newest = self._newest = Configuration(self._obstacles, footprint)
+        if newest.refusal:
+            report.faults.append(newest.refusal)
             return last
-        try:
-            count = len(self._obstacles.id) * footprint.bound_count
-            check_count(count, self.settings.max_obstacles)
-        except Refused as why:
-            report.faults.append(f'obstacles times robot parts: {why}')
-            return last
-        return Configuration(self._obstacles, footprint)
+        return newest
 
 
 def _topic_sources(context: Context) -> list[Source[Any]]:
