@@ -8,6 +8,7 @@ from pathlib import Path
 MINUTES = {
     'solver': 1,
     'collision': 1,
+    'cover': 1,
     'planner': 1,
     'arm': 1,
     'contacts': 4,
