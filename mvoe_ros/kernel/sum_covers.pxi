@@ -11,6 +11,7 @@
 cdef enum:
     # For one sum. The work grows as the square of their number.
     MOST_ELLIPSOIDS = 4000
+    MOST_CUTS = 1000 * MOST_ELLIPSOIDS
 
 cdef enum Outcome:
     COVERED
@@ -126,13 +127,17 @@ cdef Outcome cover_sum(
     set_planes(&work.planes, &work.polytope)
 
     work.count = 0
-    while work.shell.left:
+    for i in range(MOST_CUTS):
+        if not work.shell.left:
+            break
         patch = pop_patch(&work.shell)
         ellipsoid = holder(work, patch.corners[patch.outermost], usable, share)
         if work.count > most:
             return OVER_THE_COUNT
         if ellipsoid == NULL or not cut_patch(&work.shell, patch, ellipsoid):
             return TOO_FINE
+    if work.shell.left:
+        return TOO_FINE
     for i in range(work.count):
         work.shapes[i] = weighted(work.shapes[i], 1 + share, ball, ridge)
     return COVERED

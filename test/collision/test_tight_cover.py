@@ -156,6 +156,17 @@ def test_many_parts_among_obstacles_that_repeat_or_nearly_do(d):
     assert len(pickle.loads(pickle.dumps(space)).cover(0.1)) == len(cover)
 
 
+def test_obstacles_of_thousands_of_sizes_each_get_their_own_cover():
+    rng = np.random.default_rng(8)
+    places, half = np.arange(3000)[:, None] * [10.0, 0], rng.uniform(0.1, 2, (3000, 2))
+    cover = CSpace(Solid.box([0, 0], [0.5, 0.3]), Solid.box(places, half)).cover(0.05)
+    owner = np.round(cover.center[:, 0] / 10).astype(int)
+    reach = np.zeros((3000, 2))
+    np.maximum.at(reach, owner, np.sqrt(np.einsum('nii->ni', cover.shape_matrix)))
+    excess = reach - half - [0.5, 0.3]
+    assert 0 < excess.min() < excess.max() <= 0.05
+
+
 def test_no_obstacles_give_no_ellipsoids():
     assert CSpace(TALL_PALLET, []).cover(0.1).center.shape == (0, 3)
 

@@ -71,6 +71,21 @@ def test_a_map_and_a_scan_are_covered_while_the_robot_turns(d, tolerance):
         assert_matches_the_verdicts(rig, tolerance)
 
 
+@pytest.mark.parametrize(
+    ('change', 'tolerance'),
+    [
+        ({'safety_margin': 0.2}, 0.05),
+        ({'cspace__tolerance': 0.01}, 0.01),
+        ({'robot__orientation': 'any_yaw'}, 0.05),
+    ],
+)
+def test_a_source_that_stands_is_covered_again_when_a_setting_changes(change, tolerance):
+    rig = placed_rig(dimensions=2, cspace__tolerance=0.05, obstacle_topics=['map'], **BOX_ROBOT)
+    rig.send(occupancy(np.full((10, 20), 100), x=3), 'map', latched=True)
+    rig.set(**change)
+    assert_matches_the_verdicts(rig, tolerance)
+
+
 def test_a_leaning_beam_counts_only_where_it_is_in_the_height_band():
     rig = placed_rig(dimensions=2, cspace__tolerance=0.05, height_band=[0, 1], **BOX_ROBOT)
     lean = 0, -np.sin(0.3), 0, np.cos(0.3)
