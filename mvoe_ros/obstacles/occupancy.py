@@ -1,5 +1,6 @@
 """A topic of occupancy grids."""
 
+import math
 from collections.abc import Hashable
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
@@ -14,6 +15,7 @@ from mvoe_ros.context.settings import Settings
 from mvoe_ros.frames.context import Context
 from mvoe_ros.frames.link import Moment, Unresolved, moment_of
 from mvoe_ros.frames.transform import IDENTITY, Transform
+from mvoe_ros.geometry.arrays import Bools
 from mvoe_ros.geometry.covers import count_runs, cover_cells
 from mvoe_ros.geometry.solid import bodies
 from mvoe_ros.markers.primitives import (
@@ -27,6 +29,7 @@ from mvoe_ros.markers.primitives import (
 from mvoe_ros.obstacles.layer import Layer, columns, grown_layer
 from mvoe_ros.obstacles.source import TopicSource
 from mvoe_ros.timing.age import Age, MessageTiming, Span
+from mvoe_ros.timing.timeline import Arrival
 
 # Runs of cells that are worth joining, for each shape that max_obstacles allows.
 _RUNS_A_SHAPE = 10
@@ -133,12 +136,18 @@ class MapSource(TopicSource[Map | MapUpdate]):
         self._job: Future[_Product] | None = None
         self._product: _Product | None = None
         self._revision = 0
-        # The stamp of the last whole map.
-        self._whole_stamp = 0
+        # The stamp of the last whole map, and the time by which it had come, in `Now.seconds`.
+        self._whole_stamp, self._whole_arrival = 0, -math.inf
+        self._has_had_update = False
 
     @property
     def busy(self) -> bool:
         return super().busy or self._job is not None
+
+    def time_jumped_back(self) -> None:
+        super().time_jumped_back()
+        # Stamps from before the jump say nothing of the order of later messages.
+        self._whole_stamp = 0
 
     def _apply(self, message: Map | MapUpdate | Refused, timing: MessageTiming) -> None:
         if isinstance(message, MapUpdate):
@@ -149,13 +158,18 @@ class MapSource(TopicSource[Map | MapUpdate]):
             self._unplaced, self._refusal = None, str(message)
         else:
             self._unplaced, self._refusal = (message, moment_of(message.stamp, timing)), ''
-            self._whole_stamp = message.stamp
+            self._whole_stamp, self._whole_arrival = message.stamp, timing.arrival.latest
 
     def _update(self, update: MapUpdate, timing: MessageTiming) -> None:
-        """An update that does not fit is a fault until the next whole map."""
+        """Apply an update. One that does not fit is a fault until the next whole map.
+
+        Maps and updates come on two topics, so they may be read out of order. An update that is
+        older than the map is dropped. One that may be older adds obstacles, and removes none.
+        """
+        is_newer = self._is_newer(update, timing.arrival)
+        self._has_had_update = True
         old = self._unplaced[0] if self._unplaced else self._map
-        # A latched update may be older than the map.
-        if old is None or (timing.arrival.latched and 0 < update.stamp < self._whole_stamp):
+        if old is None or 0 < update.stamp < self._whole_stamp:
             return
         # Updates come only when cells change. They keep a live map fresh, and make no map live.
         if self.age.live and not timing.arrival.latched:
@@ -165,10 +179,22 @@ class MapSource(TopicSource[Map | MapUpdate]):
         except Refused as why:
             self._refusal = str(why)
             return
+        if not is_newer:
+            was_blocked = _blocked(old, self.context.settings)
+            new = replace(new, cells=np.where(was_blocked, old.cells, new.cells))
         if self._unplaced:
             self._unplaced = new, self._unplaced[1]
         elif not np.array_equal(new.cells, old.cells):
             self._map = new
+
+    def _is_newer(self, update: MapUpdate, arrival: Arrival) -> bool:
+        """Return whether an update is known to be newer than the last whole map."""
+        if update.stamp and self._whole_stamp and update.stamp != self._whole_stamp:
+            return update.stamp > self._whole_stamp
+        # Older releases of Nav2 do not stamp their updates, so the order of arrival has to tell.
+        # It tells nothing of the first message of a latched topic, which may be of any age.
+        may_be_history = arrival.latched and not self._has_had_update
+        return arrival.earliest > self._whole_arrival and not may_be_history
 
     def _settle(self, report: Report) -> tuple[Hashable, list[str]]:
         frames, faults = self.context.frames, [self._refusal]
@@ -250,11 +276,16 @@ def _make(order: _Order, last: _Product | None, topic: str, number: int) -> _Pro
     return _Product(order, boxes, replace(layer, make_solids=lambda: solids))
 
 
-def _cover(grid: Map, settings: Settings) -> Primitives:
+def _blocked(grid: Map, settings: Settings) -> Bools:
+    """Return which cells are obstacles."""
     # Some send a costmap's bytes, whose lethal 254 reads as -2.
-    blocked = (grid.cells >= settings.map_occupied_threshold) | (
+    return (grid.cells >= settings.map_occupied_threshold) | (
         grid.cells < -1 + settings.map_unknown_blocks
     )
+
+
+def _cover(grid: Map, settings: Settings) -> Primitives:
+    blocked = _blocked(grid, settings)
     runs = max(count_runs(blocked), count_runs(blocked.T))
     check_count(runs // _RUNS_A_SHAPE, settings.max_obstacles)
     low, high = np.moveaxis(cover_cells(blocked) @ np.eye(2, 3), 1, 0) * grid.resolution

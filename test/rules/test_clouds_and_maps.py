@@ -198,3 +198,61 @@ def test_updates_change_a_map_and_one_that_does_not_fit_is_a_fault():
         update(*bad)
         assert update(0, [100]) and cause in rig.faults
         assert rig.send(whole, 'map', latched=True).valid
+
+
+def send_in_one_step(rig, whole, stamp, cells, latched=False):
+    """Send an update, and 1 ms later a whole map. The node reads a map before its updates."""
+    source, early = rig.source('map'), rig.arrival(latched)
+    rig.time += 0.001
+    source.receive(whole, [rig.arrival(latched=True)])
+    source.receive_update(MapUpdate('map', 0, 0, np.array([cells], np.int8), stamp), [early])
+    return rig.wait()
+
+
+def send_update(rig, cells, stamp=0, latched=False):
+    rig.wait(0.1)
+    update = MapUpdate('map', 0, 0, np.array([cells], np.int8), stamp)
+    rig.source('map').receive_update(update, [rig.arrival(latched)])
+    return rig.wait()
+
+
+@pytest.mark.parametrize('latched', [False, True])
+@pytest.mark.parametrize(
+    ('map_stamp', 'update_stamp', 'cells', 'clearance'),
+    [
+        (9, 8, [100, 0, 0], 1.5),
+        (9, 10, [0, 0, 100], 2.5),
+        # The stamps do not tell which is newer, so the obstacles of both count.
+        (9, 9, [0, 0, 100], 1.5),
+        (9, 0, [0, -1, 100], 1.5),
+        (0, 8, [0, 0, 100], 1.5),
+        (9, 0, [100, 0, 0], 0.5),
+    ],
+)
+def test_an_update_frees_cells_only_if_it_is_newer_than_the_map(
+    map_stamp, update_stamp, cells, clearance, latched
+):
+    rig, whole = placed_rig(obstacle_topics=['map']), occupancy([[0, 100, 0]], 1, 1, -0.5)
+    rig.send(occupancy([[0, 0, 0]], 1, 1, -0.5), 'map', latched=True)
+    send_update(rig, [0], latched=latched)
+    send_in_one_step(rig, replace(whole, stamp=map_stamp), update_stamp, cells, latched)
+    assert (rig.faults, rig.clearance) == ('', pytest.approx(clearance))
+    send_update(rig, [0, 0, 0], update_stamp and 11, latched)
+    assert rig.clearance == np.inf
+
+
+def test_the_first_latched_update_may_be_of_any_age_if_it_has_no_stamp():
+    rig = placed_rig(obstacle_topics=['map'])
+    rig.send(replace(occupancy([[100]], 1, 1, -0.5), stamp=9), 'map', latched=True)
+    for clearance in (0.5, np.inf):
+        send_update(rig, [0], latched=True)
+        assert rig.clearance == pytest.approx(clearance)
+
+
+@pytest.mark.parametrize('latched', [False, True])
+def test_updates_count_after_the_clock_has_jumped_back(latched):
+    rig = placed_rig(obstacle_topics=['map'])
+    rig.send(replace(occupancy([[0]], 1, 1, -0.5), stamp=9), 'map', latched=True)
+    rig.source('map').time_jumped_back()
+    send_update(rig, [100], 2, latched)
+    assert rig.clearance == pytest.approx(0.5)
