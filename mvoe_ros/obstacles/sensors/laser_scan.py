@@ -97,9 +97,8 @@ class ScanModel(SensorModel):
         self._up = np.array([0.0, 0.0, 1.0])
 
     @property
-    def is_flat(self) -> bool:
-        """Whether the scanner looks at the same slice of the world from wherever the robot is."""
-        return bool(abs(self._up[2]) > _FLAT)
+    def is_tilted(self) -> bool:
+        return bool(abs(self._up[2]) <= _FLAT)
 
     def read(self, scan: Scan, up: Floats, shift: complex, turn: float) -> int:
         """Take the next scan, and return the number of its answers.
@@ -125,15 +124,20 @@ class ScanModel(SensorModel):
         if scan.width < math.pi:
             self._axis = np.array([math.cos(scan.middle), math.sin(scan.middle), 0.0])
         # A tilted scanner sees each low place only once, so all else is under or over its view.
-        self.slopes = None if self.is_flat else (0.0, 0.0)
+        self.slopes = (0.0, 0.0) if self.is_tilted else None
         return int(np.count_nonzero(answers))
 
     @property
     def view_width(self) -> float:
         return abs(self._layout[1]) * self._layout[2]
 
-    def passed_over(self, places: Floats) -> Floats | None:
-        return None if self.is_flat else places[:, 2] * -math.copysign(1, self._up[2])
+    def passed_over(self, places: Floats) -> Floats:
+        return places[:, 2] * -math.copysign(1, self._up[2])
+
+    def at_beam_height(self, places: Floats) -> Floats:
+        # For a scanner whose plane is upright, that is far out of range.
+        rises = self.passed_over(places) / max(abs(self._up[2]), 1e-9)
+        return np.asarray(places + np.outer(rises, self._up))
 
     def _look_toward(
         self, places: Floats, ranges: Floats, steady: Bools
@@ -151,9 +155,9 @@ class ScanModel(SensorModel):
         looks = ((measured > 0) | self._answered_bins[bins]) & (ranges < self._range_max)
         # A scanner that turns may leave a gap between its last beam and its first.
         looks &= 2 * np.abs(beams - before) < count
-        if (over := self.passed_over(places)) is not None:
+        if self.is_tilted:
             # A beam that passes over a return misses a low thing, however narrowly it passes.
-            under = np.where(places @ self._up < 0, _UNDER, 0.0)
+            over, under = self.passed_over(places), np.where(places @ self._up < 0, _UNDER, 0.0)
             looks &= steady | ((over <= 0) & (over >= -under))
         nearer = np.abs(flat) - np.abs(offsets) if self._shift else np.zeros(len(flat))
         measured = np.where(measured > 0, np.maximum(measured + nearer, math.ulp(0)), measured)

@@ -48,6 +48,10 @@ class Memory:
     - Too near to be measured, it stays.
     - Out of view or too near, it also goes when the rest of its thing is seen to leave.
 
+    A tilted scanner meets a thing at another height in each message. It takes the thing to be
+    upright, and judges it as a level scanner would, until its beams pass over or under the return
+    and do not end there. From then on, the return is out of view.
+
     Attributes:
         odometer: The metres that the sensor has gone.
         is_moving: Which returns of the last message's sample have not stood still.
@@ -79,10 +83,12 @@ class Memory:
         self._follow_sensor(viewpoint.sensor)
         origin, to_anchor = viewpoint.sensor.translation, view.placement.rotation
 
-        followed = self._rows.compress(viewpoint.is_near(self._rows['point']))
-        latest = sighted(sample @ to_anchor + origin, now, followed)
-        # A tilted scanner cannot see a thing stand. `note_low_things` speaks for its returns.
-        latest['is_still'] &= self._model.passed_over(sample[:0]) is None
+        is_followed = viewpoint.is_near(self._rows['point'])
+        if self._model.is_tilted:
+            # The other returns may be the trail of a passer-by, which shows nothing standing.
+            is_followed &= self._rows['is_upright'] | self._rows['is_still']
+        latest = sighted(sample @ to_anchor + origin, now, self._rows.compress(is_followed))
+        latest['is_upright'] = self._model.is_tilted
         latest['height'] = view.band.heights(sample + new.origin)
         if new.smear.any():
             shift, turn = new.smear.reshape(2, 3) @ to_anchor
@@ -128,20 +134,30 @@ class Memory:
             near = new[viewpoint.is_near(new)]
             self._departures.follow(near, now, self._rests_since, sight_of, viewpoint.is_near)
         sight = sight_of(rows)
-        stays = ~(are_gone(rows, sight, seconds) | (rows['is_stray'] & (sight != OTHER_PART)))
+        off_plane = rows['is_upright'] & (sight == OUT_OF_VIEW)
+        if off_plane.any():
+            sight[off_plane] = viewpoint.sight_at_beam_height(rows['point'][off_plane])
+        is_gone = are_gone(rows, sight, seconds)
+        # Beams at another height do not show that a return is gone, only that it is not upright.
+        passed = np.flatnonzero(is_gone & off_plane)
+        rows['is_upright'][passed] = rows['is_still'][passed] = is_gone[passed] = False
+        rows['unanswered'][passed], sight[passed] = -1, OUT_OF_VIEW
+        stays = ~(is_gone | (rows['is_stray'] & (sight != OTHER_PART)))
         stays &= viewpoint.band.holds(rows['height']) & ~viewpoint.are_picked_up(rows['point'])
         rows, sight = rows.compress(stays), sight[stays]
         if not len(rows):
             return rows
 
         points = rows['point']
-        if (over := self._model.passed_over(viewpoint.from_sensor(points))) is not None:
+        if self._model.is_tilted:
+            over = self._model.passed_over(viewpoint.from_sensor(points))
             over = over * (rows['height'] > viewpoint.band.low + _PITCHED)
             is_hidden = viewpoint.sight(points, np.ones(len(rows), dtype=bool)) == HIDDEN
-            note_low_things(rows, over, is_hidden, new)
+            note_low_things(rows, over, is_hidden | (sight == TOO_NEAR), new)
         is_unseen = (sight == OUT_OF_VIEW) | (sight == HIDDEN)
         held = np.flatnonzero(is_unseen & rows['is_still'])
-        rows['kept_from'][held[viewpoint.can_reach_unseen(points[held])]] = now
+        held = held[viewpoint.can_reach_unseen(points[held], rows['is_upright'][held])]
+        rows['kept_from'][held] = now
         rows['is_too_near'] = is_too_near = sight == TOO_NEAR
         rows['kept_from'][is_too_near] = now
         rows['was_too_near'] |= is_too_near
@@ -150,7 +166,9 @@ class Memory:
         if self._model.slopes:
             # A cloud has too many far returns to keep, and the robot is not about to reach them.
             stays &= viewpoint.is_near(points) | ~is_unseen
-        return self._thinned(rows, stays)
+        # Upright returns and the others go for different reasons, so neither stands for the other.
+        is_upright = rows['is_upright']
+        return joined(*(self._thinned(rows, stays & kind) for kind in (is_upright, ~is_upright)))
 
     def _thinned(self, rows: Sightings, chosen: Bools) -> Sightings:
         """Return one of the `chosen` rows for each small cell: the one that will last longest."""

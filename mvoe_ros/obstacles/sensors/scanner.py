@@ -37,7 +37,7 @@ class Scanner(Sensor[Scan]):
         self._swept = self._motion(view, message.duration or message.scan_time)
         (x, y, _), (_, _, turn) = self._beams_motion(message, view).tolist()
         answers = self.model.read(message, view.sensor.rotation[2], complex(x, y), turn)
-        if self.model.is_flat:
+        if not self.model.is_tilted:
             check_height(view, 'scanner')
         return answers
 

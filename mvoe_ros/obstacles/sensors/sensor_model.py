@@ -72,6 +72,11 @@ class SensorModel(ABC):
         return self._axis is not None
 
     @property
+    def is_tilted(self) -> bool:
+        """Whether this is a scanner whose beams meet a thing at another height as it moves."""
+        return False
+
+    @property
     def view_width(self) -> float:
         """Radians across which the sensor looks, as far as that is known."""
         return float(self._has_answered.mean() * math.tau)
@@ -122,9 +127,13 @@ class SensorModel(ABC):
         """Return the sectors whose next answer is not yet due."""
         return self._has_answered & (self._silent_for > 0) & (self._silent_for < self.parts)
 
-    def passed_over(self, places: Floats) -> Floats | None:
-        """Return the metres by which a tilted scanner's beams pass over each place, if it is."""
-        return None
+    def passed_over(self, places: Floats) -> Floats:
+        """Return the metres by which a tilted scanner's beams pass over each place."""
+        return np.zeros(len(places))
+
+    def at_beam_height(self, places: Floats) -> Floats:
+        """Return the places, moved straight up or down into a tilted scanner's plane."""
+        return places
 
     @abstractmethod
     def _look_toward(

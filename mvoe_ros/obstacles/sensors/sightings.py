@@ -37,6 +37,7 @@ SIGHTING = np.dtype(
         ('is_too_near', bool),  # whether it is too near to be measured
         ('was_too_near', bool),  # whether it ever has been
         ('is_stray', bool),  # whether it is a single sighting inside the robot's outline
+        ('is_upright', bool),  # whether a tilted scanner takes its thing to be at every height
         ('went_on', bool),  # whether a tilted scanner has, or may have, seen more of its thing
     ],
     align=True,
@@ -82,17 +83,19 @@ def are_gone(rows: Sightings, sight: Ints, seconds: float) -> Bools:
     return np.asarray((sight == MEASURED) | (is_missed & (unanswered > PATIENCE - 1e-6)))
 
 
-def note_low_things(rows: Sightings, passed_over: Floats, is_hidden: Bools, new: Floats) -> None:
+def note_low_things(rows: Sightings, passed_over: Floats, is_unseen: Bools, new: Floats) -> None:
     """Count as still the low things that a tilted scanner has `passed_over`, by those metres.
 
-    Such a scanner sees no place twice as it moves, so it cannot see a thing stand. The `new`
+    Beams that pass over a place do not tell whether its thing is low or has left. The `new`
     returns of a low thing go on at the height of its top, or end in plain view. Those of a
-    passer-by go on beside, and higher.
+    passer-by go on beside, and higher. A thing that `is_unseen` has not ended in plain view.
     """
     points = rows['point']
     highest = -least_across(points, new, -new[:, 2], SAME_THING)
-    rows['went_on'] |= (highest > -math.inf) | is_hidden
+    rows['went_on'] |= (highest > -math.inf) | is_unseen
     has_ended = ~rows['went_on'] & (rows['first_time'] < rows['time'])
     is_top = (np.abs(highest - points[:, 2]) < _LEVEL_TOP) | has_ended
     tops = points[is_top & (passed_over > 2 * _LEVEL_TOP)]
-    rows['is_still'] |= within_across(points, tops, SAME_THING)
+    is_low = within_across(points, tops, SAME_THING)
+    rows['is_still'] |= is_low
+    rows['is_upright'] &= ~is_low

@@ -7,7 +7,7 @@ import numpy as np
 from mvoe_ros.context.settings import Settings
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.kernel import ranges_of
-from mvoe_ros.obstacles.sensors.neighbours import SAME_THING
+from mvoe_ros.obstacles.sensors.neighbours import SAME_PLACE, SAME_THING
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
 from mvoe_ros.obstacles.sensors.returns import NEAR
 from mvoe_ros.obstacles.sensors.sensor_model import MEASURED, TOO_NEAR, SensorModel
@@ -61,6 +61,12 @@ class Viewpoint:
             sight[rows[~beyond]] = TOO_NEAR
         return sight
 
+    def sight_at_beam_height(self, points: Floats) -> Ints:
+        """Return what a tilted scanner says of an upright thing at each point."""
+        places = self._model.at_beam_height(self.from_sensor(points))
+        moved = places @ self.sensor.rotation.T + self.sensor.translation
+        return self.sight(moved, np.ones(len(points), dtype=bool))
+
     def is_near(self, points: Floats) -> Bools:
         """Return which points are near enough to be followed while they are unseen."""
         near = min(max(self._blind + self._body.radius, NEAR), _FARTHEST)
@@ -78,25 +84,26 @@ class Viewpoint:
             return np.zeros(len(points), dtype=bool)
         return self._body.newly_holds(self._from_robot(points))
 
-    def can_reach_unseen(self, points: Floats) -> Bools:
+    def can_reach_unseen(self, points: Floats, is_upright: Bools) -> Bools:
         """Return which points the robot could run into without seeing them first.
 
         Those are in the circle that it turns in, out to where the guard stops it. Or the sensor
         might miss them even if the robot turned to face them: they are too near, or within where
-        the lowest ray meets the floor, or under or over the view.
+        the lowest ray meets the floor, or under or over the view. An upright thing that was seen
+        as high up as the sensor is cannot pass under the view.
         """
         if self._robot is None or not len(points):
             return np.zeros(len(points), dtype=bool)
         settings, model = self._settings, self._model
         stop = (settings.safety_margin + 2 * settings.guard_standoff) * settings.guard_enabled
-        from_axis = ranges_of(self._from_robot(points)[:, :2])
-        ahead = from_axis - math.hypot(*self._from_robot(self.sensor.translation)[:2])
-        at_risk = (from_axis < self._body.radius + stop) | (
-            ahead < max(model.least_range, self._blind)
-        )
+        places, mount = self._from_robot(points), self._from_robot(self.sensor.translation)
+        from_axis = ranges_of(places[:, :2])
+        ahead = from_axis - math.hypot(*mount[:2])
+        at_risk = (from_axis < self._body.radius + stop) | (ahead < model.least_range)
         if model.slopes:
             rise, (lowest, highest) = points[:, 2] - self.sensor.translation[2], model.slopes
-            at_risk |= (rise < lowest * ahead) | (rise > highest * ahead)
+            is_missed = (ahead < self._blind) | (rise < lowest * ahead) | (rise > highest * ahead)
+            at_risk |= is_missed & ~(is_upright & (places[:, 2] > mount[2] - SAME_PLACE))
         # The robot cannot stand where something is.
         return np.asarray(at_risk & ~self.in_robot(points))
 
