@@ -10,16 +10,13 @@ import numpy as np
 from mvoe_ros.context.report import Refused
 from mvoe_ros.frames.context import Context
 from mvoe_ros.geometry.arrays import Floats
-from mvoe_ros.obstacles.sensors.sensor_model import NO_ANSWER, PATIENCE, SensorModel
+from mvoe_ros.obstacles.sensors.sensor_model import NO_ANSWER, PATIENCE, WIDE, SensorModel
 from mvoe_ros.obstacles.sensors.view import View
 from mvoe_ros.timing.age import DEFAULT_TIMEOUT
 
 # A message is blank if it has less than this share of an earlier one's answers. A covered sensor
 # still gives a few speckles.
 BLANK = 0.05
-# Radians that are a wide part of a view: half of the narrowest camera's, and more than a leg or
-# a tree takes up.
-_WIDE = math.radians(30)
 _COVERED = 'the sensor has been covered. If there is really nothing to see, call clear_memory'
 
 
@@ -48,8 +45,10 @@ class Blanks:
         # The last message, and a few of those over the last seconds.
         self._last: _Earlier | None = None
         self._lately: deque[_Earlier] = deque()
-        # The answers that it takes to end a blank spell, and whether the spell came on gradually.
-        self._needed, self._is_covered = 0.0, False
+        # The answers that it takes to end a blank spell.
+        self._needed = 0.0
+        # If the spell came on gradually, the time from which things may have been forgotten.
+        self._forgets_from = math.inf
 
     def add(self, view: View, count: int, answers: Callable[[], Floats]) -> None:
         """Take a message that was news."""
@@ -65,20 +64,20 @@ class Blanks:
         The `awaited` places (n, 3), in the frame of the anchor, are due to show again.
 
         Raises:
-            Refused: A camera went blank over several messages. It may have forgotten things
-                meanwhile, so it is not to be trusted even for a moment.
+            Refused: The sensor went blank over several messages. Once it may have forgotten
+                things meanwhile, it is not to be trusted even for a moment.
         """
         if count >= self._needed and self._last:
             last, fullest = self._last, max(self._lately, key=lambda each: each.size)
-            self._needed, self._is_covered = 0.0, False
-            if count < _least(last) and self._missing(view, last, awaited()) >= _WIDE:
+            self._needed, self._forgets_from = 0.0, math.inf
+            if count < _least(last) and self._missing(view, last, awaited()) >= WIDE:
                 self._needed = _least(last)
             # A thing that walks out of an empty view is gradual too, but takes up less of it.
-            most = max(self._model.view_width / 2, _WIDE)
-            if self._model.is_camera and count < _least(fullest) and last.size < fullest.size / 2:
-                self._is_covered = self._missing(view, fullest, np.zeros((0, 3))) >= most
-                self._needed = _least(fullest) if self._is_covered else self._needed
-        if self._is_covered:
+            most = max(self._model.view_width / 2, WIDE)
+            has_faded = count < _least(fullest) and last.size < fullest.size / 2
+            if has_faded and self._missing(view, fullest, np.zeros((0, 3))) >= most:
+                self._needed, self._forgets_from = _least(fullest), fullest.view.as_of + PATIENCE
+        if view.as_of >= self._forgets_from:
             raise Refused(_COVERED)
         return count < self._needed
 

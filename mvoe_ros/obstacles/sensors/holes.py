@@ -6,9 +6,9 @@ from scipy.ndimage import convolve1d
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.kernel import ranges_of
 from mvoe_ros.obstacles.sensors.neighbours import APPROACH, SAME_PLACE
-from mvoe_ros.obstacles.sensors.range_image import CloudModel, widened
+from mvoe_ros.obstacles.sensors.range_image import CloudModel
 from mvoe_ros.obstacles.sensors.returns import NEAR
-from mvoe_ros.obstacles.sensors.sensor_model import SECTORS
+from mvoe_ros.obstacles.sensors.sensor_model import SECTORS, widened
 
 # Sectors to either side over which answers are counted, since a thinned cloud has gaps.
 _SPREAD = 4

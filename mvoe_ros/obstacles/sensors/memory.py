@@ -10,10 +10,12 @@ from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.kernel import ranges_of, thin_points
 from mvoe_ros.obstacles.sensors.departures import Departures
 from mvoe_ros.obstacles.sensors.neighbours import APPROACH, SAME_PLACE, within
+from mvoe_ros.obstacles.sensors.occlusion import are_covered
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
 from mvoe_ros.obstacles.sensors.returns import Returns
 from mvoe_ros.obstacles.sensors.sensor_model import (
     HIDDEN,
+    NO_ANSWER,
     OTHER_PART,
     OUT_OF_VIEW,
     PATIENCE,
@@ -45,7 +47,7 @@ class Memory:
     - It is gone once a range is measured to it or beyond it, or after `PATIENCE` with no answer.
     - Out of view or hidden, it stays for sensors.memory. If it stood still, it stays for as long
       as the robot could reach it unseen.
-    - Too near to be measured, it stays.
+    - Too near to be measured, it stays. So it does behind a cover over a part of the view.
     - Out of view or too near, it also goes when the rest of its thing is seen to leave.
 
     A tilted scanner meets a thing at another height in each message. It takes the thing to be
@@ -137,6 +139,8 @@ class Memory:
         off_plane = rows['is_upright'] & (sight == OUT_OF_VIEW)
         if off_plane.any():
             sight[off_plane] = viewpoint.sight_at_beam_height(rows['point'][off_plane])
+        covered = self._covered(rows, sight, viewpoint)
+        sight[covered], rows['kept_from'][covered] = HIDDEN, now
         is_gone = are_gone(rows, sight, seconds)
         # Beams at another height do not show that a return is gone, only that it is not upright.
         passed = np.flatnonzero(is_gone & off_plane)
@@ -169,6 +173,17 @@ class Memory:
         # Upright returns and the others go for different reasons, so neither stands for the other.
         is_upright = rows['is_upright']
         return joined(*(self._thinned(rows, stays & kind) for kind in (is_upright, ~is_upright)))
+
+    def _covered(self, rows: Sightings, sight: Ints, viewpoint: Viewpoint) -> Ints:
+        """Return the numbers of the rows that have no answer because the sensor is covered."""
+        missing = np.flatnonzero(sight == NO_ANSWER)
+        points = rows['point'][missing]
+        # Far things are not watched for standing still. A far passer-by takes up little of a view.
+        has_stood = rows['is_still'][missing] | ~viewpoint.is_near(points)
+        is_covered = are_covered(self._model, viewpoint.from_sensor(points), has_stood)
+        # They still count once the robot has come nearer.
+        rows['is_still'][missing[is_covered & has_stood]] = True
+        return missing[is_covered]
 
     def _thinned(self, rows: Sightings, chosen: Bools) -> Sightings:
         """Return one of the `chosen` rows for each small cell: the one that will last longest."""

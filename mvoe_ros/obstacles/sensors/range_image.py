@@ -1,14 +1,10 @@
 """What a cloud says of a place. It does not tell where its sensor looked, so that is learnt."""
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d
 
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.kernel import pixels_of, range_image
-from mvoe_ros.obstacles.sensors.sensor_model import SECTORS, SensorModel
+from mvoe_ros.obstacles.sensors.sensor_model import SECTORS, SensorModel, widened
 
 # The kernel's range image has a column for each sector, and a row for each degree of elevation.
 _ROWS = 181
@@ -81,7 +77,6 @@ class CloudModel(SensorModel):
         return np.asarray(rays if self._order is None else rays[:, np.argsort(self._order)])
 
     def sectors_of(self, places: Floats) -> Ints:
-        """Return the sector of each place."""
         return self._pixels_of(places) // _ROWS
 
     def _look_toward(
@@ -140,8 +135,3 @@ class CloudModel(SensorModel):
 
     def _pixels_of(self, places: Floats) -> Ints:
         return pixels_of(places if self._order is None else places[:, self._order])
-
-
-def widened(values: NDArray[Any], sectors: int) -> NDArray[Any]:
-    """Return the greatest of the values within that many sectors to either side."""
-    return np.asarray(maximum_filter1d(values, 2 * sectors + 1, axis=0, mode='wrap'))

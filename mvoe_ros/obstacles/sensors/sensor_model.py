@@ -2,8 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d
 
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.kernel import ranges_of
@@ -23,6 +26,9 @@ OTHER_PART = 5
 
 # The view is cut into sectors of one degree about the sensor's upright axis.
 SECTORS = 360
+# Radians that are a wide part of a view: half of the narrowest camera's, and more than a leg or
+# a tree takes up.
+WIDE = math.radians(30)
 # Seconds without an answer after which a return is gone. Real scanners drop a near thing for
 # several scans in a row.
 PATIENCE = 0.5
@@ -65,11 +71,6 @@ class SensorModel(ABC):
     def least_range(self) -> float:
         """Metres within which the sensor may not be able to measure."""
         return min(self._least[0], self._sure_from) * _FADING
-
-    @property
-    def is_camera(self) -> bool:
-        """Whether the sensor looks one way, through a window that a hand can cover."""
-        return self._axis is not None
 
     @property
     def is_tilted(self) -> bool:
@@ -119,9 +120,15 @@ class SensorModel(ABC):
 
     def width(self, places: Floats) -> float:
         """Return the radians of the view that the places take up."""
-        steady = np.zeros(len(places), dtype=bool)
-        sectors = self._look_toward(places, ranges_of(places), steady)[1]
-        return len(np.unique(sectors)) * math.tau / SECTORS
+        return len(np.unique(self.sectors_of(places))) * math.tau / SECTORS
+
+    def sectors_of(self, places: Floats) -> Ints:
+        """Return the sector of each place."""
+        return self._look_toward(places, ranges_of(places), np.zeros(len(places), dtype=bool))[1]
+
+    def silent_sectors(self) -> Bools:
+        """Return the sectors that had no answer when the sensor last looked that way."""
+        return self._silent_for >= self.parts
 
     def in_other_parts(self) -> Bools:
         """Return the sectors whose next answer is not yet due."""
@@ -169,3 +176,8 @@ class SensorModel(ABC):
     def _is_reported(self, ranges: Floats) -> Bools:
         """Return at which ranges a thing would be reported as too close, and not measured."""
         return ranges < self._reports_within * (1 + 1e-6)
+
+
+def widened(values: NDArray[Any], sectors: int) -> NDArray[Any]:
+    """Return the greatest of the values within that many sectors to either side."""
+    return np.asarray(maximum_filter1d(values, 2 * sectors + 1, axis=0, mode='wrap'))
