@@ -2,143 +2,143 @@
 # ROS wants the numbers of one list written alike: [1.0, 0.5], not [1, 0.5].
 /**/mvoe:
   ros__parameters:
-    # Frame of all outputs.
+    # The frame of all outputs: usually map, or odom if the robot has no localiser.
     fixed_frame: map
-    # The robot's own frame. Its origin is the reference point.
+    # The robot's own frame. Its origin is what counts as the robot's position.
     base_frame: base_link
-    # 2 takes each shape's shadow on the ground.
+    # 3 checks shapes in space. 2 projects every shape onto the ground first.
     dimensions: 3
-    # Lowest and highest z at which returns count, and in 2-D all obstacles. Unset: all.
+    # [lowest, highest] z in metres. Sensor returns outside it are ignored, and in 2-D other obstacles too. Unset: all heights count.
     # height_band: [0.05, 2.0]
-    # The frame whose z height_band is measured along. Unset: fixed_frame.
+    # The frame in which height_band is measured. Unset: fixed_frame.
     height_frame: ''
-    # Metres to keep from obstacles.
+    # The distance in metres that the robot must keep from obstacles.
     safety_margin: 0.0
-    # Probability mass of a covariance that is covered.
+    # The robot is enlarged by its pose's covariance, so that it covers the true pose with this probability.
     confidence: 0.99
-    # Seconds of motion that are covered.
+    # Obstacles also cover where they can be within this many seconds from now.
     horizon: 0.0
-    # Metres per second squared that anything may do over horizon, or while news is overdue.
+    # How fast the robot or an obstacle may change its velocity, in m/s^2. It enlarges shapes over horizon, and while a message is overdue.
     max_acceleration: 1.0
-    # Top speed, in metres a second, of obstacles that carry no velocity.
+    # The top speed in m/s of obstacles that come with no velocity, such as markers and scans.
     obstacle_max_speed: 0.0
-    # Seconds of silence after which a live input is stale. 0 is never.
+    # An input that is silent for this many seconds is stale, and the node is not valid. Latched topics may be silent. 0 turns the check off.
     input_timeout: 2.0
-    # Seconds that a message may wait for its transform.
+    # How many seconds a message may wait for the transform at its stamp.
     transform_timeout: 0.3
-    # Topics of scans, clouds, ranges, maps, detections or markers that must all be heard.
+    # Topics of scans, clouds, ranges, maps, detections or markers. The node is not valid until each has sent a message.
     # obstacle_topics: [people, vehicles]
-    # Topics of packed obstacles that must all be heard.
+    # Topics of ellipsoids packed in a PointCloud2. The node is not valid until each has sent a message.
     # cloud_topics: [packed_tracks]
-    # Marker namespaces that are obstacles, with * and ? as wildcards. Unset: all.
+    # Only markers in these namespaces are obstacles. * and ? are wildcards. Unset: all.
     # obstacle_namespaces: ['tracks*']
-    # Marker namespaces that are no obstacles, with * and ? as wildcards.
+    # Markers in these namespaces are not obstacles. * and ? are wildcards.
     # ignored_namespaces: [debug]
-    # What lines that close no figure are. auto: decoration beside solids, else obstacles.
+    # Whether line markers that form no loop are obstacles. auto: they are, unless their topic has solid shapes or loops, and their own namespace has no loop.
     # One of: auto, obstacles, decoration
     open_lines: auto
     # A YAML file of fixed obstacles, in fixed_frame.
     scene_file: ''
-    # Folders that hold the packages of meshes, besides those that ament knows.
+    # Extra folders in which to look for the packages of package:// meshes.
     # package_dirs: [/opt/my_robot/src]
-    # Most shapes on one topic, and most C-space ellipsoids.
+    # The limit on the shapes of one topic, and on the C-space ellipsoids. Above it, the node is not valid.
     max_obstacles: 200000
 
     cspace:
-      # Metres by which cspace_ellipsoids may exceed the true sets. 0 gives one MVOE each.
+      # How many metres cspace_ellipsoids may reach past the true C-space obstacles. 0 sets no limit, and gives one ellipsoid for each obstacle and robot part.
       tolerance: 0.0
 
     robot:
-      # The robot's shape in metres, where no topic gives it. Two numbers do in 2-D.
+      # The robot as an ellipsoid: its semi-axes [x, y, z] in metres. With dimensions: 2, [x, y] is enough. Markers on robot_ellipsoids override it.
       # semi_axes: [0.4, 0.3, 0.2]
-      # The robot's outline, as Nav2 takes it: '[[x, y], ...]'. It goes before robot.semi_axes.
+      # The robot's outline in metres, as for Nav2: '[[x, y], ...]'. It overrides robot.semi_axes.
       footprint: ''
-      # Lowest and highest z of robot.footprint in base_frame. Unset: 2 m each way, in 3-D.
+      # [lowest, highest] z of robot.footprint in base_frame, in metres. Unset: -2 to 2 in 3-D.
       # height_range: [-0.1, 0.4]
-      # Most parts of a footprint or a URDF in the published bounds. Verdicts use them all.
+      # A footprint or a URDF is merged into at most this many parts for the published ellipsoids. It does not affect verdicts, nor cspace_ellipsoids while cspace.tolerance is above 0.
       max_ellipsoids: 4
-      # Orientations that the C-space obstacles hold for.
+      # The orientations of the robot that the C-space obstacles cover: the current one, every heading, or every orientation.
       # One of: current, any_yaw, any
       orientation: current
-      # Where the pose comes from. auto: TF where it places the robot, or else odom and pose.
+      # Where the robot's pose comes from. auto: TF if it connects base_frame to fixed_frame, or else the topics odom and pose.
       # One of: auto, tf, odom, pose
       pose_source: auto
-      # Metres of position uncertainty past which the robot is lost.
+      # If the robot's position is uncertain by more metres than this, the robot is lost and the node is not valid.
       max_uncertainty: 5.0
 
     sensors:
-      # Metres by which shapes may exceed returns, within 5 m; in proportion beyond.
+      # How many metres an obstacle's shape may reach past the sensor's returns. Beyond 5 m from the sensor, it grows in proportion to the range.
       tolerance: 0.05
-      # Seconds for which returns that leave a sensor's view are kept; longer near the robot.
+      # How many seconds a return is kept once it is hidden or out of view. Still objects near the robot are kept longer. 0 turns the memory off.
       memory: 2.0
-      # Metres around the robot's shape in which returns may be its own.
+      # Returns within this many metres of the robot's shape may be learnt as its own body.
       body_padding: 0.03
-      # Least x, y, z and most x, y, z of a box in base_frame whose returns are all left out.
+      # A box in base_frame in which all returns are ignored: minimum x, y, z, then maximum x, y, z.
       # body_box: [-0.45, -0.25, -0.5, 0.45, 0.25, 0.1]
-      # Seconds in which a sensor on the robot takes one cloud.
+      # How many seconds a sensor on the robot needs to measure one cloud. Use 0 for a camera.
       sweep_time: 0.1
-      # Each is 'FRAME x y z roll pitch yaw' in base_frame, for a frame that TF lacks.
+      # Poses in base_frame of sensor frames that TF lacks. Each is 'FRAME x y z roll pitch yaw', in metres and radians.
       # mounts: ['laser 0.2 0 0.1 0 0 0']
 
     map:
-      # The least value of an occupied cell.
+      # A map cell with at least this value is an obstacle.
       occupied_threshold: 65
-      # Whether unknown cells are obstacles.
+      # Whether a map's unknown cells are obstacles.
       unknown_blocks: false
 
     guard:
       # Pass cmd_vel_in to cmd_vel_out, slowed so that the robot can stop.
       enabled: false
-      # Metres per second squared that the base can always brake at.
+      # The deceleration in m/s^2 that the base can always reach when it brakes.
       deceleration: 0.5
-      # The same for turning, in radians. 0 takes the number of guard.deceleration.
+      # The angular deceleration in rad/s^2 that the base can always reach. 0 uses the number in guard.deceleration.
       angular_deceleration: 0.0
-      # Seconds until a command takes hold.
+      # The longest time in seconds until the base starts to obey a command.
       reaction_time: 0.2
-      # Least turning radius, in metres, of a base that steers like a car. 0 for any other.
+      # The smallest turning radius in metres of a base that steers like a car. Use 0 for any other base.
       turning_radius: 0.0
-      # Metres that the guard keeps beyond safety_margin, for noise.
+      # The extra distance in metres that the guard keeps beyond safety_margin, to allow for noise.
       standoff: 0.05
-      # Metres a second up to which commands pass even into contact, as for docking.
+      # Commands up to this speed in m/s pass even if they lead into an obstacle, as in docking.
       contact_speed: 0.0
-      # Seconds without a command after which the output is zero.
+      # If no command comes for this many seconds, the guard sends zero.
       command_timeout: 0.5
 
     plan:
-      # Headings along a plan. auto: its own, or all where it gives none.
+      # The headings at which a plan is checked. auto: those of the plan's poses, or every heading if the planner has set none.
       # One of: auto, poses, tangent, any_yaw
       orientation: auto
 
     grid:
       # Publish cspace_grid and obstacle_grid.
       enabled: false
-      # The map whose cells the grids take, unless grid.bounds is set. '' is none.
+      # The grids have the same cells as the map on this topic, unless grid.bounds is set. Use '' if there is no map.
       map_topic: map
-      # A grid cell's edge in metres, where no map gives it.
+      # The size of a grid cell in metres, if the cells do not come from a map.
       resolution: 0.05
-      # Least x, least y, most x and most y of the grid. Unset: the map, or all obstacles.
+      # The area of the grids: minimum x, y, then maximum x, y. Unset: the map's area, or with grid.map_topic: '' an area around all obstacles.
       # bounds: [-10.0, -10.0, 10.0, 10.0]
-      # Value of unmarked cells. With -1, Nav2 leaves unknown space unknown.
+      # The value of grid cells with no obstacle. With -1, Nav2 leaves unknown space unknown.
       free_value: 0
-      # Those of obstacle_topics that the grids leave out, as Nav2 has them itself.
+      # Topics from obstacle_topics to leave out of the grids, because Nav2 reads them itself.
       # ignored_topics: [people]
 
     markers:
-      # Most messages a second on cspace_markers.
+      # The highest rate of cspace_markers, in Hz.
       rate: 10.0
 
     fleet:
-      # Share ellipsoids on /fleet/ellipsoids.
+      # Announce this robot's shape on /fleet/ellipsoids, and treat the others there as obstacles.
       enabled: false
-      # This robot's name. Unset: its namespace.
+      # This robot's name in the fleet. Unset: the node's namespace.
       name: ''
-      # Names of robots that must be heard, and are never forgotten.
+      # Names of the other robots. The node is not valid until it has heard each of them, and it never forgets them.
       # peers: [robot1, robot2]
-      # Announcements a second.
+      # How often this robot announces its shape, in Hz.
       rate: 10.0
-      # Metres a second that any point of any robot may move.
+      # The top speed in m/s of any point of any robot in the fleet.
       max_speed: 1.0
-      # Most metres by which a silent peer grows.
+      # A silent robot is enlarged by at most this many metres. Beyond that, the node is not valid.
       max_growth: 30.0
-      # Seconds of silence after which a peer is forgotten. 0 is never.
+      # A robot that is silent for this many seconds is forgotten, unless it is in fleet.peers. 0 means never.
       forget_after: 30.0

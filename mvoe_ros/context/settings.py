@@ -23,210 +23,296 @@ def _setting(default: Any, description: str, **rules: Any) -> Any:
 class Settings:
     """The parameter `fleet.max_speed` is the field `fleet_max_speed`, and so on."""
 
-    fixed_frame: str = _setting('map', 'Frame of all outputs.', fixed=True)
-    base_frame: str = _setting(
-        'base_link', "The robot's own frame. Its origin is the reference point.", fixed=True
+    fixed_frame: str = _setting(
+        'map',
+        'The frame of all outputs: usually map, or odom if the robot has no localiser.',
+        fixed=True,
     )
-    dimensions: int = _setting(3, "2 takes each shape's shadow on the ground.", choices=(2, 3))
+    base_frame: str = _setting(
+        'base_link',
+        "The robot's own frame. Its origin is what counts as the robot's position.",
+        fixed=True,
+    )
+    dimensions: int = _setting(
+        3,
+        '3 checks shapes in space. 2 projects every shape onto the ground first.',
+        choices=(2, 3),
+    )
     height_band: tuple[float, ...] = _setting(
         (),
-        'Lowest and highest z at which returns count, and in 2-D all obstacles. Unset: all.',
+        '[lowest, highest] z in metres. Sensor returns outside it are ignored, and in 2-D other '
+        'obstacles too. Unset: all heights count.',
         sizes=(2,),
         within=(-1e9, 1e9),
     )
     height_frame: str = _setting(
-        '', 'The frame whose z height_band is measured along. Unset: fixed_frame.'
+        '', 'The frame in which height_band is measured. Unset: fixed_frame.'
     )
     robot_semi_axes: tuple[float, ...] = _setting(
         (),
-        "The robot's shape in metres, where no topic gives it. Two numbers do in 2-D.",
+        'The robot as an ellipsoid: its semi-axes [x, y, z] in metres. With dimensions: 2, [x, '
+        'y] is enough. Markers on robot_ellipsoids override it.',
         sizes=(2, 3),
         within=(0.0, 1e6),
     )
     robot_footprint: str = _setting(
         '',
-        "The robot's outline, as Nav2 takes it: '[[x, y], ...]'. It goes before robot.semi_axes.",
+        "The robot's outline in metres, as for Nav2: '[[x, y], ...]'. It overrides "
+        'robot.semi_axes.',
     )
     robot_height_range: tuple[float, ...] = _setting(
         (),
-        'Lowest and highest z of robot.footprint in base_frame. Unset: 2 m each way, in 3-D.',
+        '[lowest, highest] z of robot.footprint in base_frame, in metres. Unset: -2 to 2 in 3-D.',
         sizes=(2,),
         within=(-1e6, 1e6),
     )
     robot_max_ellipsoids: int = _setting(
         4,
-        'Most parts of a footprint or a URDF in the published bounds. Verdicts use them all.',
+        'A footprint or a URDF is merged into at most this many parts for the published '
+        'ellipsoids. It does not affect verdicts, nor cspace_ellipsoids while cspace.tolerance '
+        'is above 0.',
         within=(1, 1000),
     )
     robot_orientation: str = _setting(
         'current',
-        'Orientations that the C-space obstacles hold for.',
+        'The orientations of the robot that the C-space obstacles cover: the current one, every '
+        'heading, or every orientation.',
         choices=('current', 'any_yaw', 'any'),
     )
     robot_pose_source: str = _setting(
         'auto',
-        'Where the pose comes from. auto: TF where it places the robot, or else odom and pose.',
+        "Where the robot's pose comes from. auto: TF if it connects base_frame to fixed_frame, "
+        'or else the topics odom and pose.',
         choices=('auto', 'tf', 'odom', 'pose'),
     )
     robot_max_uncertainty: float = _setting(
-        5.0, 'Metres of position uncertainty past which the robot is lost.', within=(0.0, 1e6)
+        5.0,
+        "If the robot's position is uncertain by more metres than this, the robot is lost and "
+        'the node is not valid.',
+        within=(0.0, 1e6),
     )
-    safety_margin: float = _setting(0.0, 'Metres to keep from obstacles.', within=(0.0, 1e6))
+    safety_margin: float = _setting(
+        0.0, 'The distance in metres that the robot must keep from obstacles.', within=(0.0, 1e6)
+    )
     confidence: float = _setting(
-        0.99, 'Probability mass of a covariance that is covered.', within=(0.01, 0.999999999999)
+        0.99,
+        "The robot is enlarged by its pose's covariance, so that it covers the true pose with "
+        'this probability.',
+        within=(0.01, 0.999999999999),
     )
-    horizon: float = _setting(0.0, 'Seconds of motion that are covered.', within=(0.0, 3600.0))
+    horizon: float = _setting(
+        0.0,
+        'Obstacles also cover where they can be within this many seconds from now.',
+        within=(0.0, 3600.0),
+    )
     max_acceleration: float = _setting(
         1.0,
-        'Metres per second squared that anything may do over horizon, or while news is overdue.',
+        'How fast the robot or an obstacle may change its velocity, in m/s^2. It enlarges shapes '
+        'over horizon, and while a message is overdue.',
         within=(0.0, 1e4),
     )
     obstacle_max_speed: float = _setting(
         0.0,
-        'Top speed, in metres a second, of obstacles that carry no velocity.',
+        'The top speed in m/s of obstacles that come with no velocity, such as markers and scans.',
         within=(0.0, 1e4),
     )
     input_timeout: float = _setting(
-        2.0, 'Seconds of silence after which a live input is stale. 0 is never.', within=(0.0, 1e6)
+        2.0,
+        'An input that is silent for this many seconds is stale, and the node is not valid. '
+        'Latched topics may be silent. 0 turns the check off.',
+        within=(0.0, 1e6),
     )
     transform_timeout: float = _setting(
-        0.3, 'Seconds that a message may wait for its transform.', within=(0.0, 10.0)
+        0.3,
+        'How many seconds a message may wait for the transform at its stamp.',
+        within=(0.0, 10.0),
     )
     obstacle_topics: tuple[str, ...] = _setting(
         (),
-        'Topics of scans, clouds, ranges, maps, detections or markers that must all be heard.',
+        'Topics of scans, clouds, ranges, maps, detections or markers. The node is not valid '
+        'until each has sent a message.',
         fixed=True,
     )
     cloud_topics: tuple[str, ...] = _setting(
-        (), 'Topics of packed obstacles that must all be heard.', fixed=True
+        (),
+        'Topics of ellipsoids packed in a PointCloud2. The node is not valid until each has sent '
+        'a message.',
+        fixed=True,
     )
     obstacle_namespaces: tuple[str, ...] = _setting(
-        (), 'Marker namespaces that are obstacles, with * and ? as wildcards. Unset: all.'
+        (), 'Only markers in these namespaces are obstacles. * and ? are wildcards. Unset: all.'
     )
     ignored_namespaces: tuple[str, ...] = _setting(
-        (), 'Marker namespaces that are no obstacles, with * and ? as wildcards.'
+        (), 'Markers in these namespaces are not obstacles. * and ? are wildcards.'
     )
     open_lines: str = _setting(
         'auto',
-        'What lines that close no figure are. auto: decoration beside solids, else obstacles.',
+        'Whether line markers that form no loop are obstacles. auto: they are, unless their '
+        'topic has solid shapes or loops, and their own namespace has no loop.',
         choices=('auto', 'obstacles', 'decoration'),
     )
     scene_file: str = _setting('', 'A YAML file of fixed obstacles, in fixed_frame.')
     package_dirs: tuple[str, ...] = _setting(
-        (), 'Folders that hold the packages of meshes, besides those that ament knows.', fixed=True
+        (), 'Extra folders in which to look for the packages of package:// meshes.', fixed=True
     )
     max_obstacles: int = _setting(
-        200_000, 'Most shapes on one topic, and most C-space ellipsoids.', within=(1, 5_000_000)
+        200_000,
+        'The limit on the shapes of one topic, and on the C-space ellipsoids. Above it, the node '
+        'is not valid.',
+        within=(1, 5_000_000),
     )
     cspace_tolerance: float = _setting(
         0.0,
-        'Metres by which cspace_ellipsoids may exceed the true sets. 0 gives one MVOE each.',
+        'How many metres cspace_ellipsoids may reach past the true C-space obstacles. 0 sets no '
+        'limit, and gives one ellipsoid for each obstacle and robot part.',
         within=(0.0, 1e6),
     )
     sensors_tolerance: float = _setting(
         0.05,
-        'Metres by which shapes may exceed returns, within 5 m; in proportion beyond.',
+        "How many metres an obstacle's shape may reach past the sensor's returns. Beyond 5 m "
+        'from the sensor, it grows in proportion to the range.',
         within=(0.001, 10.0),
     )
     sensors_memory: float = _setting(
         2.0,
-        "Seconds for which returns that leave a sensor's view are kept; longer near the robot.",
+        'How many seconds a return is kept once it is hidden or out of view. Still objects near '
+        'the robot are kept longer. 0 turns the memory off.',
         within=(0.0, 60.0),
     )
     sensors_body_padding: float = _setting(
         0.03,
-        "Metres around the robot's shape in which returns may be its own.",
+        "Returns within this many metres of the robot's shape may be learnt as its own body.",
         within=(0.0, 10.0),
     )
     sensors_body_box: tuple[float, ...] = _setting(
         (),
-        'Least x, y, z and most x, y, z of a box in base_frame whose returns are all left out.',
+        'A box in base_frame in which all returns are ignored: minimum x, y, z, then maximum x, '
+        'y, z.',
         sizes=(6,),
         within=(-1e6, 1e6),
     )
     sensors_sweep_time: float = _setting(
-        0.1, 'Seconds in which a sensor on the robot takes one cloud.', within=(0.0, 2.0)
+        0.1,
+        'How many seconds a sensor on the robot needs to measure one cloud. Use 0 for a camera.',
+        within=(0.0, 2.0),
     )
     sensors_mounts: tuple[str, ...] = _setting(
-        (), "Each is 'FRAME x y z roll pitch yaw' in base_frame, for a frame that TF lacks."
+        (),
+        "Poses in base_frame of sensor frames that TF lacks. Each is 'FRAME x y z roll pitch "
+        "yaw', in metres and radians.",
     )
     map_occupied_threshold: int = _setting(
-        65, 'The least value of an occupied cell.', within=(1, 100)
+        65, 'A map cell with at least this value is an obstacle.', within=(1, 100)
     )
-    map_unknown_blocks: bool = _setting(False, 'Whether unknown cells are obstacles.')
+    map_unknown_blocks: bool = _setting(False, "Whether a map's unknown cells are obstacles.")
     guard_enabled: bool = _setting(
         False, 'Pass cmd_vel_in to cmd_vel_out, slowed so that the robot can stop.', fixed=True
     )
     guard_deceleration: float = _setting(
-        0.5, 'Metres per second squared that the base can always brake at.', within=(0.01, 100.0)
+        0.5,
+        'The deceleration in m/s^2 that the base can always reach when it brakes.',
+        within=(0.01, 100.0),
     )
     guard_angular_deceleration: float = _setting(
         0.0,
-        'The same for turning, in radians. 0 takes the number of guard.deceleration.',
+        'The angular deceleration in rad/s^2 that the base can always reach. 0 uses the number '
+        'in guard.deceleration.',
         within=(0.0, 1000.0),
     )
     guard_reaction_time: float = _setting(
-        0.2, 'Seconds until a command takes hold.', within=(0.0, 10.0)
+        0.2,
+        'The longest time in seconds until the base starts to obey a command.',
+        within=(0.0, 10.0),
     )
     guard_turning_radius: float = _setting(
         0.0,
-        'Least turning radius, in metres, of a base that steers like a car. 0 for any other.',
+        'The smallest turning radius in metres of a base that steers like a car. Use 0 for any '
+        'other base.',
         within=(0.0, 1000.0),
     )
     guard_standoff: float = _setting(
-        0.05, 'Metres that the guard keeps beyond safety_margin, for noise.', within=(0.0, 10.0)
+        0.05,
+        'The extra distance in metres that the guard keeps beyond safety_margin, to allow for '
+        'noise.',
+        within=(0.0, 10.0),
     )
     guard_contact_speed: float = _setting(
         0.0,
-        'Metres a second up to which commands pass even into contact, as for docking.',
+        'Commands up to this speed in m/s pass even if they lead into an obstacle, as in docking.',
         within=(0.0, 10.0),
     )
     guard_command_timeout: float = _setting(
-        0.5, 'Seconds without a command after which the output is zero.', within=(0.01, 60.0)
+        0.5,
+        'If no command comes for this many seconds, the guard sends zero.',
+        within=(0.01, 60.0),
     )
     plan_orientation: str = _setting(
         'auto',
-        'Headings along a plan. auto: its own, or all where it gives none.',
+        "The headings at which a plan is checked. auto: those of the plan's poses, or every "
+        'heading if the planner has set none.',
         choices=('auto', 'poses', 'tangent', 'any_yaw'),
     )
     grid_enabled: bool = _setting(False, 'Publish cspace_grid and obstacle_grid.')
     grid_map_topic: str = _setting(
         'map',
-        "The map whose cells the grids take, unless grid.bounds is set. '' is none.",
+        'The grids have the same cells as the map on this topic, unless grid.bounds is set. Use '
+        "'' if there is no map.",
         fixed=True,
     )
     grid_resolution: float = _setting(
-        0.05, "A grid cell's edge in metres, where no map gives it.", within=(0.001, 100.0)
+        0.05,
+        'The size of a grid cell in metres, if the cells do not come from a map.',
+        within=(0.001, 100.0),
     )
     grid_bounds: tuple[float, ...] = _setting(
         (),
-        'Least x, least y, most x and most y of the grid. Unset: the map, or all obstacles.',
+        "The area of the grids: minimum x, y, then maximum x, y. Unset: the map's area, or with "
+        "grid.map_topic: '' an area around all obstacles.",
         sizes=(4,),
         within=(-1e9, 1e9),
     )
     grid_free_value: int = _setting(
-        0, 'Value of unmarked cells. With -1, Nav2 leaves unknown space unknown.', choices=(0, -1)
+        0,
+        'The value of grid cells with no obstacle. With -1, Nav2 leaves unknown space unknown.',
+        choices=(0, -1),
     )
     grid_ignored_topics: tuple[str, ...] = _setting(
-        (), 'Those of obstacle_topics that the grids leave out, as Nav2 has them itself.'
+        (),
+        'Topics from obstacle_topics to leave out of the grids, because Nav2 reads them itself.',
     )
     markers_rate: float = _setting(
-        10.0, 'Most messages a second on cspace_markers.', within=(0.01, 100.0)
+        10.0, 'The highest rate of cspace_markers, in Hz.', within=(0.01, 100.0)
     )
-    fleet_enabled: bool = _setting(False, 'Share ellipsoids on /fleet/ellipsoids.')
-    fleet_name: str = _setting('', "This robot's name. Unset: its namespace.", fixed=True)
+    fleet_enabled: bool = _setting(
+        False,
+        "Announce this robot's shape on /fleet/ellipsoids, and treat the others there as "
+        'obstacles.',
+    )
+    fleet_name: str = _setting(
+        '', "This robot's name in the fleet. Unset: the node's namespace.", fixed=True
+    )
     fleet_peers: tuple[str, ...] = _setting(
-        (), 'Names of robots that must be heard, and are never forgotten.'
+        (),
+        'Names of the other robots. The node is not valid until it has heard each of them, and '
+        'it never forgets them.',
     )
-    fleet_rate: float = _setting(10.0, 'Announcements a second.', within=(1.0, 100.0))
+    fleet_rate: float = _setting(
+        10.0, 'How often this robot announces its shape, in Hz.', within=(1.0, 100.0)
+    )
     fleet_max_speed: float = _setting(
-        1.0, 'Metres a second that any point of any robot may move.', within=(0.0, 1e4)
+        1.0, 'The top speed in m/s of any point of any robot in the fleet.', within=(0.0, 1e4)
     )
     fleet_max_growth: float = _setting(
-        30.0, 'Most metres by which a silent peer grows.', within=(0.0, 1e6)
+        30.0,
+        'A silent robot is enlarged by at most this many metres. Beyond that, the node is not '
+        'valid.',
+        within=(0.0, 1e6),
     )
     fleet_forget_after: float = _setting(
-        30.0, 'Seconds of silence after which a peer is forgotten. 0 is never.', within=(0.0, 1e6)
+        30.0,
+        'A robot that is silent for this many seconds is forgotten, unless it is in fleet.peers. '
+        '0 means never.',
+        within=(0.0, 1e6),
     )
 
     def footprint(self) -> Floats | None:
