@@ -7,7 +7,7 @@ from libc.string cimport memcmp
 
 cdef enum:
     # Slots in the table of sums that have been covered. A clash costs only time.
-    KNOWN_SLOTS = 1024
+    MOST_SLOTS = 32768
 
 ctypedef struct CoverRow:
     Vec center
@@ -22,7 +22,8 @@ ctypedef struct KnownCover:
 
 ctypedef struct PairCovers:
     Covering work
-    KnownCover known[KNOWN_SLOTS]
+    KnownCover known[MOST_SLOTS]
+    Py_ssize_t slots
     CoverRow* rows
     Py_ssize_t count, room
 
@@ -34,7 +35,7 @@ cdef inline KnownCover* slot_of(PairCovers* covers, const Body* obstacle, Py_ssi
         memcpy(&bits, number, sizeof(bits))
         code = (code ^ bits ^ (bits >> 32)) * 0x9E3779B97F4A7C15ULL
         number += 1
-    return covers.known + (code >> 32) % KNOWN_SLOTS
+    return covers.known + (code >> 32) % covers.slots
 
 
 cdef inline double placing_error(const Sum* total) nogil:
@@ -142,7 +143,8 @@ def cover_sums(
     if covers == NULL:
         raise MemoryError
     covers.rows, covers.count, covers.room, covers.work.dimension = NULL, 0, 0, d
-    for i in range(KNOWN_SLOTS):
+    covers.slots = min(pairs.shape[0], <Py_ssize_t>MOST_SLOTS)
+    for i in range(covers.slots):
         covers.known[i].count = 0
     cdef Outcome outcome = COVERED
     cdef bint has_room = True

@@ -11,6 +11,8 @@
 cdef enum:
     # For one sum. The work grows as the square of their number.
     MOST_ELLIPSOIDS = 4000
+    # Ellipsoids times faces of the limit, which is the work of all fits: about a second.
+    MOST_FITTING = 5000000
     MOST_CUTS = 1000 * MOST_ELLIPSOIDS
 
 cdef enum Outcome:
@@ -60,7 +62,7 @@ cdef const Factored* holder(Covering* work, Vec corner, double tolerance, double
     for i in range(work.count - 1, -1, -1):
         if squared_gauge(work.ellipsoids + i, beyond) < 1:
             return work.ellipsoids + i
-    if work.count == MOST_ELLIPSOIDS:
+    if work.count == MOST_ELLIPSOIDS or work.count * work.planes.count > MOST_FITTING:
         return NULL
     cdef Factored* made = work.ellipsoids + work.count
     cdef Sym* shape = work.shapes + work.count

@@ -33,8 +33,6 @@ _GUARD_TICK = 0.8 * HOLD
 # Poses and transforms may come at any rate. They start a step no sooner than this after another.
 _STREAM_PAUSE = 0.02
 _LOOK_PERIOD = 0.3
-# Seconds of silence on `safe` that its readers take as false.
-_LONGEST_SILENCE = 0.2
 # Seconds for the last messages to leave.
 _FLUSH_TIME = 0.05
 
@@ -54,6 +52,7 @@ class MvoeNode(Node):  # type: ignore[misc]
         self._inputs, self._outputs = Inputs(self, self._world), Outputs(self, self._world)
         self._status, self._timeline = Status(self), Timeline()
         self._world.context.worker = self._worker = ThreadPoolExecutor(1, 'mvoe_maps')
+        self._world.cover_job.worker = self._cover_worker = ThreadPoolExecutor(1, 'mvoe_covers')
         self._guard: GuardTopics | None = None
         if self._world.settings.guard_enabled:
             self._guard = GuardTopics(self, self._world.guard, self._peek_at_clocks)
@@ -130,6 +129,7 @@ class MvoeNode(Node):  # type: ignore[misc]
             self._withdraw()
             self._outputs.close(self._snapshot, time.monotonic())
             self._worker.shutdown(wait=False)
+            self._cover_worker.shutdown(wait=False)
             time.sleep(_FLUSH_TIME)
 
     def _withdraw(self) -> None:
@@ -144,11 +144,6 @@ class MvoeNode(Node):  # type: ignore[misc]
         try:
             self._snapshot = self._solve(started, stamp, simulated)
             warnings += guard.warnings() if guard else []
-            if self._world.settings.cspace_tolerance and self._step_time > _LONGEST_SILENCE:
-                warnings.append(
-                    f'cspace.tolerance: a step takes over {_LONGEST_SILENCE} s, so the verdicts '
-                    'are late. Raise the tolerance, or use dimensions: 2'
-                )
             decision = guard.decision if guard else None
             warnings += self._outputs.publish(self._snapshot, decision, started, stamp)
         except Exception as error:

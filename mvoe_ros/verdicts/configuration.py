@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from mvoe_ros.collision import Contact, CSpace
 from mvoe_ros.collision.tight_cover import Pairs
-from mvoe_ros.context.report import Refused, check_count
 from mvoe_ros.geometry.arrays import Floats
 from mvoe_ros.geometry.ellipsoid import Ellipsoid
 from mvoe_ros.geometry.rotations import RotationLike
@@ -85,27 +84,13 @@ class Configuration:
 
     obstacles: Layer
     footprint: Footprint
+    # The `bounds`, if they have been made already.
+    ready_bounds: Pairs | None = None
 
     @cached_property
     def bounds(self) -> Pairs:
-        """The C-space ellipsoids, obstacle by obstacle. Raises Refused where `refusal` says so."""
-        return cspace_ellipsoids(self.obstacles, self.footprint)
-
-    @cached_property
-    def refusal(self) -> str:
-        """Why there cannot be `bounds`, or ''. With a tolerance, finding out takes making them."""
-        settings = self.footprint.settings
-        try:
-            count = len(self.obstacles.id) * self.footprint.bound_count
-            check_count(count, settings.max_obstacles)
-        except Refused as why:
-            return f'obstacles times robot parts: {why}'
-        try:
-            if settings.cspace_tolerance:
-                _ = self.bounds
-        except Refused as why:
-            return f'cspace.tolerance: {why}'
-        return ''
+        """The C-space ellipsoids, obstacle by obstacle."""
+        return self.ready_bounds or cspace_ellipsoids(self.obstacles, self.footprint)
 
     @cached_property
     def scene_bounds(self) -> SceneShapes:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from mvoe_ros.context.report import Report
+from mvoe_ros.context.report import Refused, Report, check_count
 from mvoe_ros.context.settings import Settings
 from mvoe_ros.frames.context import Context
 from mvoe_ros.frames.transform import from_angles
@@ -18,6 +18,7 @@ from mvoe_ros.obstacles.source import Source
 from mvoe_ros.robot.height import check_robot_in_band, place_height_band
 from mvoe_ros.robot.state import Robot
 from mvoe_ros.verdicts.configuration import Configuration
+from mvoe_ros.verdicts.cover_job import CoverJob
 from mvoe_ros.verdicts.grid import Grids
 from mvoe_ros.verdicts.guard.decision import Guard
 from mvoe_ros.verdicts.guard.situation import Situation
@@ -39,8 +40,7 @@ class World:
         self.grids = Grids(context, {source.topic: source.number for source in self.sources})
         self._layers: list[Layer] = []
         self._obstacles = empty_layer(settings.dimensions)
-        # The configuration of the present inputs. A snapshot has it only if it is not refused.
-        self._newest: Configuration | None = None
+        self.cover_job = CoverJob()
         self._snapshot = Snapshot(None, None, Report())
         self.configure(settings, reload_scene=True)
         self.guard = Guard(Situation(self._snapshot, settings))
@@ -53,7 +53,7 @@ class World:
     @property
     def busy(self) -> bool:
         """Whether something is about to change, even if no message comes."""
-        return any(source.busy for source in self.sources)
+        return self.cover_job.busy or any(source.busy for source in self.sources)
 
     def configure(self, settings: Settings, reload_scene: bool = False) -> None:
         """Put `settings` in force, or raise a ValueError and change nothing."""
@@ -161,13 +161,22 @@ class World:
         last, footprint = self._snapshot.configuration, self.robot.footprint
         if footprint is None or footprint.settings.dimensions != self.settings.dimensions:
             return last
-        newest = self._newest
-        if not (newest and newest.obstacles is self._obstacles and newest.footprint is footprint):
-            newest = self._newest = Configuration(self._obstacles, footprint)
-        if newest.refusal:
-            report.faults.append(newest.refusal)
+        if last and last.obstacles is self._obstacles and last.footprint is footprint:
             return last
-        return newest
+        try:
+            count = len(self._obstacles.id) * footprint.bound_count
+            check_count(count, self.settings.max_obstacles)
+        except Refused as why:
+            report.faults.append(f'obstacles times robot parts: {why}')
+            return last
+        if not footprint.settings.cspace_tolerance:
+            return Configuration(self._obstacles, footprint)
+        try:
+            bounds = self.cover_job.ellipsoids(self._obstacles, footprint)
+        except Refused as why:
+            report.faults.append(f'cspace.tolerance: {why}')
+            return last
+        return Configuration(self._obstacles, footprint, bounds)
 
 
 def _topic_sources(context: Context) -> list[Source[Any]]:

@@ -38,6 +38,18 @@ def test_the_mpc_finds_the_door_shut_at_a_tolerance_of_0(bench):
     assert -1.5 < positions[:, 0].max() < -0.8
 
 
+def test_ellipsoids_that_take_seconds_make_the_node_not_valid_and_never_late(bench):
+    bench.start_placed({'robot.semi_axes': [0.5, 0.3, 0.2], 'cspace.tolerance': 0.05})
+    sizes = np.random.default_rng(0).uniform(0.5, 2, (400, 3))
+    boxes = [at(5 + 3 * i, type=CUBE, id=i, scale=size) for i, size in enumerate(sizes)]
+    bench.expect_xs([])
+    bench.publish('obstacle_ellipsoids', markers(*boxes), LATCHED)
+    bench.diagnosis('cspace.tolerance: the ellipsoids take over 0.1 s to make')
+    bench.expect('valid', False)
+    bench.expect('safe', True)
+    assert len(set(rows_of(bench.latest('cspace_ellipsoids', lambda c: c.width))['id'])) == 400
+
+
 def test_the_tolerance_changes_while_the_node_runs_and_rviz_follows(bench):
     bench.start_placed({'robot.footprint': '[[.5,.3],[-.5,.3],[-.5,-.3]]', 'dimensions': 2})
     bench.publish('obstacle_ellipsoids', markers(at(4, type=CUBE, id=7)), LATCHED)

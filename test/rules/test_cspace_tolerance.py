@@ -1,6 +1,8 @@
 """`cspace.tolerance`: the published ellipsoids against the node's own exact verdicts."""
 
 import json
+import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -150,6 +152,35 @@ def test_the_count_of_all_sources_together_is_held_to_max_obstacles():
     assert not rig.set(max_obstacles=needed - 1).valid
     assert rig.faults.startswith('cspace.tolerance: 0.01 m needs more ellipsoids than max_obst')
     assert rig.set(cspace__tolerance=0.1).safe
+
+
+def test_the_world_is_valid_only_with_the_ellipsoids_of_its_present_inputs():
+    rig, gate = placed_rig(dimensions=2, cspace__tolerance=0.05, **BOX_ROBOT), threading.Event()
+    rig.obstacles(at(5, type=CUBE))
+    with ThreadPoolExecutor(1) as worker:
+
+        def finish():
+            worker.submit(int).result()
+            return rig.wait()
+
+        rig.world.cover_job.worker = worker
+        worker.submit(gate.wait, 60)
+        for x in (6, 7):
+            assert not rig.obstacles(at(x, type=CUBE)).valid
+            assert (rig.world.busy, 'the ellipsoids take over 0.1 s' in rig.faults) == (True, True)
+        gate.set()
+        assert finish().valid or finish().valid
+    assert rig.bounds.center[:, 0] == pytest.approx(7)
+
+
+def test_a_refusal_keeps_its_reason_while_the_next_job_is_under_way():
+    rig, gate = placed_rig(dimensions=2, cspace__tolerance=1e-9), threading.Event()
+    rig.obstacles(at(5, type=CUBE))
+    with ThreadPoolExecutor(1) as rig.world.cover_job.worker:
+        rig.world.cover_job.worker.submit(gate.wait, 60)
+        rig.obstacles(at(6, type=CUBE))
+        gate.set()
+    assert 'too fine' in rig.faults
 
 
 def test_a_tolerance_that_is_too_fine_names_the_obstacle():
