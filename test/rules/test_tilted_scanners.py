@@ -76,3 +76,28 @@ def test_someone_who_stands_and_leaves_before_the_robot_comes_is_not_held(pitch,
     robot = pitched(pitch, [])
     robot.drive(0.3, 0, 12, lambda t: [*person(2, t - np.clip(t, 1, 2.5)), *backdrop])
     assert robot.place.real > 2
+
+
+@pytest.mark.parametrize(
+    ('pitch', 'speed', 'low_box'),
+    [
+        # Only one or two scans meet the top.
+        (0.202, 0.689, box(3.287, -0.122, 0.122, 0.29, 0.143)),
+        (0.193, 0.677, box(3.279, 0.13, 0.084, 0.376, 0.23)),
+        (0.232, 0.725, box(2.813, 0.032, 0.132, 0.066, 0.198)),
+        # The beams are far along the top before they have risen clear of its front edge.
+        (0.2, 0.835, box(2.943, -0.198, 0.421, 0.289, 0.272)),
+        (0.1, 0.709, box(5.121, -0.04, 0.693, 0.161, 0.257)),
+    ],
+)
+def test_a_low_box_is_held_however_far_the_beams_move_between_scans(pitch, speed, low_box):
+    robot = pitched(pitch, [low_box], half_view=120)
+    robot.drive(speed, 0, low_box[0, 0] / speed + 4)
+    assert 0.02 < robot.least_gap < 0.3
+
+
+@pytest.mark.parametrize(('ahead', 'across'), [(0, 1.4), (0.1, 1.2), (0.4, 1.2), (-0.2, 0.9)])
+def test_someone_who_crosses_the_beams_is_not_taken_for_a_low_box(ahead, across):
+    robot = pitched(0.2, [], half_view=120)
+    robot.drive(0.35, 0, 10, lambda t: person(2.2 + ahead * (t - 1.5), across * (t - 1.5)))
+    assert robot.place.real > 2.5

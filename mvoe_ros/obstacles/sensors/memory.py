@@ -9,7 +9,13 @@ from mvoe_ros.frames.transform import Transform
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.kernel import ranges_of, thin_points
 from mvoe_ros.obstacles.sensors.departures import Departures
-from mvoe_ros.obstacles.sensors.neighbours import APPROACH, SAME_PLACE, within
+from mvoe_ros.obstacles.sensors.neighbours import (
+    APPROACH,
+    SAME_PLACE,
+    SAME_THING,
+    within,
+    within_across,
+)
 from mvoe_ros.obstacles.sensors.occlusion import are_covered
 from mvoe_ros.obstacles.sensors.own_body import OwnBody
 from mvoe_ros.obstacles.sensors.returns import Returns
@@ -28,6 +34,7 @@ from mvoe_ros.obstacles.sensors.sightings import (
     SIGHTING,
     Sightings,
     are_gone,
+    follow_things,
     joined,
     note_low_things,
     sighted,
@@ -90,7 +97,10 @@ class Memory:
             # The other returns may be the trail of a passer-by, which shows nothing standing.
             is_followed &= self._rows['is_upright'] | self._rows['is_still']
         latest = sighted(sample @ to_anchor + origin, now, self._rows.compress(is_followed))
-        latest['is_upright'] = self._model.is_tilted
+        if self._model.is_tilted:
+            followed = self._rows['point'][is_followed]
+            latest['is_upright'] = True
+            latest['is_seen_twice'] = within_across(latest['point'], followed, SAME_THING)
         latest['height'] = view.band.heights(sample + new.origin)
         if new.smear.any():
             shift, turn = new.smear.reshape(2, 3) @ to_anchor
@@ -154,10 +164,11 @@ class Memory:
 
         points = rows['point']
         if self._model.is_tilted:
+            at_last = viewpoint.sight(rows['last_point'], np.ones(len(rows), dtype=bool))
+            is_out_of_sight = (at_last == HIDDEN) | (at_last == TOO_NEAR)
+            follow_things(rows, new, is_out_of_sight, viewpoint.sideways())
             over = self._model.passed_over(viewpoint.from_sensor(points))
-            over = over * (rows['height'] > viewpoint.band.low + _PITCHED)
-            is_hidden = viewpoint.sight(points, np.ones(len(rows), dtype=bool)) == HIDDEN
-            note_low_things(rows, over, is_hidden | (sight == TOO_NEAR), new)
+            note_low_things(rows, over * (rows['height'] > viewpoint.band.low + _PITCHED))
         is_unseen = (sight == OUT_OF_VIEW) | (sight == HIDDEN)
         held = np.flatnonzero(is_unseen & rows['is_still'])
         held = held[viewpoint.can_reach_unseen(points[held], rows['is_upright'][held])]
@@ -222,7 +233,7 @@ class Memory:
     def _follow_anchor(self, view: View) -> None:
         if self._anchor not in ('', view.anchor):
             turn, shift = view.placement.inverse().after(self._context.frames.latest(self._anchor))
-            for field in ('point', 'first_point'):
+            for field in ('point', 'first_point', 'last_point'):
                 self._rows[field] = self._rows[field] @ turn.T + shift
             self._rows['uncertainty'] = self._rows['uncertainty'] @ turn.T
             self._departures = Departures()

@@ -1,6 +1,7 @@
 """Searches among returns. All points are (n, 3), in metres, with z upward."""
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.kernel import first_nearby
@@ -21,6 +22,12 @@ def within(points: Floats, others: Floats, metres: float) -> Bools:
 def first_across(points: Floats, others: Floats, metres: float) -> Ints:
     """Return for each point the first of the `others` that near as seen from above, or -1."""
     return first_nearby(points[:, :2], others[:, :2], metres)
+
+
+def nearest_across(points: Floats, others: Floats, metres: float) -> Ints:
+    """Return for each point the nearest of the `others` that near as seen from above, or -1."""
+    found = cKDTree(others[:, :2]).query(points[:, :2], distance_upper_bound=metres)[1]
+    return np.where(found < len(others), found, -1)
 
 
 def within_across(points: Floats, others: Floats, metres: float) -> Bools:

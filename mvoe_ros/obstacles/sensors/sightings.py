@@ -13,6 +13,7 @@ from mvoe_ros.obstacles.sensors.neighbours import (
     SAME_THING,
     first_across,
     least_across,
+    nearest_across,
     within_across,
 )
 from mvoe_ros.obstacles.sensors.sensor_model import MEASURED, NO_ANSWER, PATIENCE, TOO_NEAR
@@ -31,6 +32,7 @@ SIGHTING = np.dtype(
         ('time', float),  # when it was measured
         ('first_point', float, 3),  # where its thing was first seen, in this place
         ('first_time', float),  # when that was
+        ('last_point', float, 3),  # where a tilted scanner last saw its thing
         ('kept_from', float),  # the time from which sensors.memory runs
         ('unanswered', float),  # seconds of looking for it in vain, or -1 before the first miss
         ('is_still', bool),  # whether its thing has stood still
@@ -38,7 +40,9 @@ SIGHTING = np.dtype(
         ('was_too_near', bool),  # whether it ever has been
         ('is_stray', bool),  # whether it is a single sighting inside the robot's outline
         ('is_upright', bool),  # whether a tilted scanner takes its thing to be at every height
-        ('went_on', bool),  # whether a tilted scanner has, or may have, seen more of its thing
+        ('is_seen_twice', bool),  # whether a tilted scanner has seen its thing in another scan
+        ('has_veered', bool),  # whether its thing went on at another height, or to the side
+        ('is_lost', bool),  # whether its thing may go on unseen from `last_point`
     ],
     align=True,
 )
@@ -48,7 +52,7 @@ Sightings = NDArray[Any]
 def sighted(points: Floats, now: float, earlier: Sightings) -> Sightings:
     """Return new returns (n, 3). Each takes over the history of an `earlier` one in its place."""
     new = np.zeros(len(points), SIGHTING)
-    new['point'] = new['first_point'] = points
+    new['point'] = new['first_point'] = new['last_point'] = points
     new['time'] = new['first_time'] = new['kept_from'] = now
     new['unanswered'] = -1
     # The oldest of those in one place speaks for the others.
@@ -83,18 +87,37 @@ def are_gone(rows: Sightings, sight: Ints, seconds: float) -> Bools:
     return np.asarray((sight == MEASURED) | (is_missed & (unanswered > PATIENCE - 1e-6)))
 
 
-def note_low_things(rows: Sightings, passed_over: Floats, is_unseen: Bools, new: Floats) -> None:
+def follow_things(rows: Sightings, new: Floats, is_unseen: Bools, sideways: Floats) -> None:
+    """Follow the thing of each row to a tilted scanner's next scan, and note if it keeps level.
+
+    Args:
+        rows: The remembered returns. Each `last_point` moves on to the nearest new return.
+        new: The returns (n, 3) of the scan.
+        is_unseen: Whether each `last_point` is hidden, or too near to be measured.
+        sideways: The level direction (3,) in the scanner's plane, of length 1.
+    """
+    last = rows['last_point']
+    nearest = nearest_across(last, new, SAME_THING)
+    goes_on = nearest >= 0
+    # A thing has not ended while a part of it goes on, or where the scanner cannot see it.
+    may_go_on = is_unseen | within_across(last, last[goes_on], SAME_THING)
+    rows['is_lost'] = (rows['is_lost'] | may_go_on) & ~goes_on
+    rows['is_seen_twice'] |= goes_on
+    rise = -least_across(last, new, -new[:, 2], SAME_THING) - rows['point'][:, 2]
+    last[goes_on] = new[nearest[goes_on]]
+    aside = (last - rows['point']) @ sideways
+    rows['has_veered'] |= goes_on & ((np.abs(rise) > _LEVEL_TOP) | (np.abs(aside) > SAME_THING))
+
+
+def note_low_things(rows: Sightings, passed_over: Floats) -> None:
     """Count as still the low things that a tilted scanner has `passed_over`, by those metres.
 
-    Beams that pass over a place do not tell whether its thing is low or has left. The `new`
-    returns of a low thing go on at the height of its top, or end in plain view. Those of a
-    passer-by go on beside, and higher. A thing that `is_unseen` has not ended in plain view.
+    Beams that pass over a place do not tell whether its thing is low or has left. The later
+    returns of the thing tell. On a low thing, they go straight on at the height of its top, or end
+    in plain view. On a passer-by, they veer upward, downward or to the side.
     """
     points = rows['point']
-    highest = -least_across(points, new, -new[:, 2], SAME_THING)
-    rows['went_on'] |= (highest > -math.inf) | is_unseen
-    has_ended = ~rows['went_on'] & (rows['first_time'] < rows['time'])
-    is_top = (np.abs(highest - points[:, 2]) < _LEVEL_TOP) | has_ended
+    is_top = rows['is_seen_twice'] & ~rows['has_veered'] & ~rows['is_lost']
     tops = points[is_top & (passed_over > 2 * _LEVEL_TOP)]
     is_low = within_across(points, tops, SAME_THING)
     rows['is_still'] |= is_low

@@ -67,6 +67,12 @@ class Viewpoint:
         moved = places @ self.sensor.rotation.T + self.sensor.translation
         return self.sight(moved, np.ones(len(points), dtype=bool))
 
+    def sideways(self) -> Floats:
+        """Return the level direction (3,) in a tilted scanner's plane, of length 1."""
+        x, y, _ = self.sensor.rotation[:, 2]
+        heading = math.atan2(y, x)
+        return np.array([-math.sin(heading), math.cos(heading), 0.0])
+
     def is_near(self, points: Floats) -> Bools:
         """Return which points are near enough to be followed while they are unseen."""
         near = min(max(self._blind + self._body.radius, NEAR), _FARTHEST)
