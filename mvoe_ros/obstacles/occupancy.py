@@ -139,6 +139,8 @@ class MapSource(TopicSource[Map | MapUpdate]):
         # The stamp of the last whole map, and the time by which it had come, in `Now.seconds`.
         self._whole_stamp, self._whole_arrival = 0, -math.inf
         self._has_had_update = False
+        # The latest updates, each with the time by which it had come. An older map may follow.
+        self._recent_updates: list[tuple[MapUpdate, float]] = []
 
     @property
     def busy(self) -> bool:
@@ -147,7 +149,7 @@ class MapSource(TopicSource[Map | MapUpdate]):
     def time_jumped_back(self) -> None:
         super().time_jumped_back()
         # Stamps from before the jump say nothing of the order of later messages.
-        self._whole_stamp = 0
+        self._whole_stamp, self._recent_updates = 0, []
 
     def _apply(self, message: Map | MapUpdate | Refused, timing: MessageTiming) -> None:
         if isinstance(message, MapUpdate):
@@ -159,6 +161,7 @@ class MapSource(TopicSource[Map | MapUpdate]):
         else:
             self._unplaced, self._refusal = (message, moment_of(message.stamp, timing)), ''
             self._whole_stamp, self._whole_arrival = message.stamp, timing.arrival.latest
+            self._repeat_updates(message.stamp)
 
     def _update(self, update: MapUpdate, timing: MessageTiming) -> None:
         """Apply an update. One that does not fit is a fault until the next whole map.
@@ -168,17 +171,37 @@ class MapSource(TopicSource[Map | MapUpdate]):
         """
         is_newer = self._is_newer(update, timing.arrival)
         self._has_had_update = True
-        old = self._unplaced[0] if self._unplaced else self._map
-        if old is None or 0 < update.stamp < self._whole_stamp:
+        since = timing.arrival.latest - self.context.settings.input_timeout
+        self._recent_updates = [
+            (kept, came) for kept, came in self._recent_updates if came > since
+        ]
+        self._recent_updates.append((update, timing.arrival.latest))
+        if not (self._unplaced or self._map) or 0 < update.stamp < self._whole_stamp:
             return
         # Updates come only when cells change. They keep a live map fresh, and make no map live.
         if self.age.live and not timing.arrival.latched:
             self.age.hear(timing)
+        self._change_cells(update, is_newer)
+
+    def _repeat_updates(self, stamp: int) -> None:
+        """Apply the updates that have overtaken a whole map with this `stamp`."""
+        updates, self._recent_updates = self._recent_updates, []
+        for update, came in updates:
+            if 0 < stamp <= update.stamp:
+                is_newer = update.stamp > stamp
+                # The update may have overtaken the next map too.
+                if self._change_cells(update, is_newer) and is_newer:
+                    self._recent_updates.append((update, came))
+
+    def _change_cells(self, update: MapUpdate, is_newer: bool) -> bool:
+        """Put an update into the latest map, and return whether it fits."""
+        old = self._unplaced[0] if self._unplaced else self._map
+        assert old
         try:
             new = update.applied_to(old)
         except Refused as why:
             self._refusal = str(why)
-            return
+            return False
         if not is_newer:
             was_blocked = _blocked(old, self.context.settings)
             new = replace(new, cells=np.where(was_blocked, old.cells, new.cells))
@@ -186,6 +209,7 @@ class MapSource(TopicSource[Map | MapUpdate]):
             self._unplaced = new, self._unplaced[1]
         elif not np.array_equal(new.cells, old.cells):
             self._map = new
+        return True
 
     def _is_newer(self, update: MapUpdate, arrival: Arrival) -> bool:
         """Return whether an update is known to be newer than the last whole map."""

@@ -256,3 +256,56 @@ def test_updates_count_after_the_clock_has_jumped_back(latched):
     rig.source('map').time_jumped_back()
     send_update(rig, [100], 2, latched)
     assert rig.clearance == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize('earlier_map', [[0], [0, 0, 0]], ids=['smaller', 'alike'])
+@pytest.mark.parametrize(
+    ('update_stamp', 'cells', 'clearance'),
+    [
+        (10, [100, 0, 0], 0.5),
+        (10, [0, 0, 100], 2.5),
+        (8, [100, 0, 0], 1.5),
+        # The stamps do not tell which is newer, so the obstacles of both count.
+        (9, [100, 0, 0], 0.5),
+        (9, [0, 0, 100], 1.5),
+    ],
+)
+def test_an_update_that_has_overtaken_its_map_counts(earlier_map, update_stamp, cells, clearance):
+    def send_map(cells, stamp):
+        rig.send(replace(occupancy([cells], 1, 1, -0.5), stamp=stamp), 'map', latched=True)
+
+    rig = placed_rig(obstacle_topics=['map'])
+    send_map(earlier_map, 5)
+    send_update(rig, cells, update_stamp)
+    send_map([0, 100, 0], 9)
+    assert (rig.faults, rig.clearance) == ('', pytest.approx(clearance))
+    send_map([0, 0, 0], 11)
+    assert (rig.faults, rig.clearance) == ('', np.inf)
+
+
+def test_several_updates_may_overtake_several_maps():
+    rig, whole = placed_rig(obstacle_topics=['map']), occupancy([[0, 0]], 1, 1, -0.5)
+    rig.send(replace(whole, stamp=5), 'map', latched=True)
+    send_update(rig, [100, 100], 10)
+    send_update(rig, [0], 11)
+    for stamp in (8, 9):
+        rig.send(replace(whole, stamp=stamp), 'map', latched=True)
+        assert (rig.faults, rig.clearance) == ('', pytest.approx(1.5))
+
+
+def test_an_early_update_that_does_not_fit_is_a_fault_until_the_next_map():
+    rig, whole = placed_rig(obstacle_topics=['map']), occupancy([[0]], 1, 1, -0.5)
+    rig.send(replace(whole, stamp=5), 'map', latched=True)
+    send_update(rig, [0, 100], 10)
+    rig.send(replace(whole, stamp=8), 'map', latched=True)
+    assert 'outside the map' in rig.faults
+    assert rig.send(replace(whole, stamp=9), 'map', latched=True).valid
+
+
+def test_an_update_from_before_the_clock_jumped_back_does_not_change_a_later_map():
+    rig = placed_rig(obstacle_topics=['map'])
+    rig.send(replace(occupancy([[0]], 1, 1, -0.5), stamp=5), 'map', latched=True)
+    send_update(rig, [0], 10)
+    rig.source('map').time_jumped_back()
+    rig.send(replace(occupancy([[100]], 1, 1, -0.5), stamp=2), 'map', latched=True)
+    assert rig.clearance == pytest.approx(0.5)
