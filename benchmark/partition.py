@@ -147,7 +147,9 @@ def main() -> None:
         during = (start <= times) & (times < end)
         shares = (f'{x[:, during].mean():.0%}' for x in (overlap, shown))
         rows.append([phase, *shares, f'{(overlap & shown)[:, during].sum() * 2} ms'])
-    print_table(['Phase', 'Time in true overlap', 'Time shown safe', 'Both at once'], rows)
+    print_table(
+        ['Phase', 'Time in true overlap', 'Time shown safe', 'Shown safe while overlapping'], rows
+    )
     silence = max(np.diff(log[:, 0]).max() for log in logs)
     print(f'The longest silence on `safe` was {silence:.2f} s.')
     healed = shown[:, times > starts[-2]]
