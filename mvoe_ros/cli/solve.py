@@ -13,7 +13,7 @@ from mvoe_ros.obstacles.scene_file import load_scene
 from mvoe_ros.robot.footprint import Footprint
 from mvoe_ros.robot.parts import Parts
 from mvoe_ros.robot.pose import Pose
-from mvoe_ros.verdicts.configuration import Configuration
+from mvoe_ros.verdicts.published_ellipsoids import covering_ellipsoids, outer_ellipsoids
 
 
 def solve(path: Path, as_json: bool, plot: Path | None, tolerance: float = 0.0) -> int:
@@ -29,7 +29,8 @@ def solve(path: Path, as_json: bool, plot: Path | None, tolerance: float = 0.0) 
     except Refused as why:
         raise ValueError(f'{path}: {why}') from None
     try:
-        bounds, obstacle, parts = Configuration(layer, footprint).bounds
+        ellipsoids_of = covering_ellipsoids if tolerance else outer_ellipsoids
+        bounds, obstacle, parts = ellipsoids_of(layer, footprint)
     except Refused as why:
         raise ValueError(f'{path}: --tolerance: {why}') from None
     numbers = layer.id[obstacle].astype(int).tolist()

@@ -1,5 +1,6 @@
 """C-space obstacles, covered by ellipsoids that stay within a tolerance of them."""
 
+from concurrent.futures import CancelledError
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -31,6 +32,18 @@ class TooFine(ValueError):
         self.obstacle = obstacle
 
 
+class StopFlag:
+    """Lets another thread end the work on a cover, which then raises CancelledError."""
+
+    def __init__(self) -> None:
+        # The kernel reads this before each pair.
+        self.is_set = np.zeros(1, np.uint8)
+
+    def set(self) -> None:
+        """Ask the work to stop."""
+        self.is_set[0] = 1
+
+
 class Pairs(NamedTuple):
     """Ellipsoids (n,), with the row of each one's `obstacle` and of its robot `part`."""
 
@@ -49,20 +62,28 @@ class TolerantParts:
 
 
 def cover_pairs(
-    obstacles: Solid, parts: TolerantParts, margin: float, bounds: Ellipsoid, most: int
+    obstacles: Solid,
+    parts: TolerantParts,
+    margin: float,
+    bounds: Ellipsoid,
+    most: int,
+    stop: StopFlag | None = None,
 ) -> Pairs:
     """Cover the positions that each obstacle blocks for each part, obstacle by obstacle.
 
     Row i·len(parts) + j of `bounds` holds those of obstacle i and part j. That ellipsoid is the
     answer wherever it is within the tolerance. Raises TooFine, or TooManyEllipsoids past `most`.
     """
-    count, d = len(parts.solids), obstacles.dimension
+    count, d, is_stopped = len(parts.solids), obstacles.dimension, (stop or StopFlag()).is_set
 
     def rows_of(pairs: Ints, limit: int) -> Floats:
         shapes = bodies(obstacles), bodies(parts.solids)
+        around = bounds.center, bounds.shape_matrix
         rows, too_fine = cover_sums(
-            *shapes, margin, parts.tolerances, bounds.center, bounds.shape_matrix, pairs, limit
+            *shapes, margin, parts.tolerances, *around, pairs, limit, is_stopped
         )
+        if is_stopped[0]:
+            raise CancelledError
         if too_fine >= 0:
             raise TooFine(too_fine // count)
         return rows

@@ -123,6 +123,7 @@ def cover_sums(
     shapes: _Floats,
     pairs: _Ints,
     most: int,
+    is_stopped: NDArray[np.uint8],
 ) -> tuple[_Floats, int]: ...
 def link_motions(parents: _Ints, joints: _Floats, values: _Floats) -> _Floats: ...
 def velocity_bounds(

@@ -120,6 +120,7 @@ def cover_sums(
     const double[:, :, :] shapes,
     const Py_ssize_t[:] pairs,
     Py_ssize_t most,
+    const unsigned char[::1] is_stopped,
 ):
     """Cover obstacle ⊕ (−part) ⊕ a ball of `margin` within the part's tolerance, for `pairs`.
 
@@ -127,13 +128,15 @@ def cover_sums(
     around the sum of every pair that there is.
 
     Return rows (n, 10) of a centre, the upper triangle of a shape matrix and the pair; and the
-    pair whose tolerance is too fine for its size, or -1. It stops once there are over `most` rows.
+    pair whose tolerance is too fine for its size, or -1. It stops once there are over `most` rows,
+    or another thread has set `is_stopped[0]`.
     """
     cdef Py_ssize_t i, part, pair = -1, d = obstacles.dimension
     if not (
         parts.dimension == centers.shape[1] == shapes.shape[1] == shapes.shape[2] == d
         and centers.shape[0] == shapes.shape[0] == obstacles.count * parts.count
         and tolerances.shape[0] == parts.count
+        and is_stopped.shape[0] == 1
     ):
         raise ValueError('the batches do not match')
     for i in range(pairs.shape[0]):
@@ -153,7 +156,7 @@ def cover_sums(
     with nogil:
         for i in range(pairs.shape[0]):
             has_room = make_room(covers)
-            if not has_room or outcome != COVERED or covers.count > most:
+            if not has_room or outcome != COVERED or covers.count > most or is_stopped[0]:
                 break
             pair, part, bound.pair = pairs[i], pairs[i] % parts.count, pairs[i]
             bound.center = vec(centers[pair, 0], centers[pair, 1], 0)

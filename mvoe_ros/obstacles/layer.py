@@ -50,8 +50,8 @@ class Layer:
     # How they move on: each along its course, or else any way at this many metres a second.
     course: Course | None = None
     speed: float = 0.0
-    # The last C-space ellipsoids, by what they were solved for.
-    solved: dict[bytes, Pairs] = field(default_factory=dict, init=False)
+    # The last C-space ellipsoids of each kind, with what they were solved for.
+    solved: dict[str, tuple[bytes, Pairs]] = field(default_factory=dict, init=False)
 
     @property
     def members(self) -> tuple['Layer', ...]:

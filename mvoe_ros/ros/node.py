@@ -90,6 +90,8 @@ class MvoeNode(Node):  # type: ignore[misc]
             self._end()
         elif not self._ended and self._guard:
             self._guard.close()
+        if not self._ended:
+            self._world.cover_job.abandon()
         return super().destroy_node()
 
     def _clear_memory(self, _: Any, response: Any) -> Any:
@@ -129,6 +131,7 @@ class MvoeNode(Node):  # type: ignore[misc]
             self._withdraw()
             self._outputs.close(self._snapshot, time.monotonic())
             self._worker.shutdown(wait=False)
+            self._world.cover_job.abandon()
             self._cover_worker.shutdown(wait=False)
             time.sleep(_FLUSH_TIME)
 

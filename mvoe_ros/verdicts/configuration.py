@@ -15,7 +15,7 @@ from mvoe_ros.geometry.solid import Solid
 from mvoe_ros.obstacles.layer import Layer
 from mvoe_ros.reach.sweeps import total
 from mvoe_ros.robot.footprint import Footprint
-from mvoe_ros.verdicts.published_ellipsoids import cspace_ellipsoids
+from mvoe_ros.verdicts.published_ellipsoids import outer_ellipsoids
 
 
 class SceneShapes(NamedTuple):
@@ -84,13 +84,13 @@ class Configuration:
 
     obstacles: Layer
     footprint: Footprint
-    # The `bounds`, if they have been made already.
-    ready_bounds: Pairs | None = None
+    # The ellipsoids within cspace.tolerance, if that is set and they could be made.
+    tight_cover: Pairs | None = None
 
     @cached_property
     def bounds(self) -> Pairs:
-        """The C-space ellipsoids, obstacle by obstacle."""
-        return self.ready_bounds or cspace_ellipsoids(self.obstacles, self.footprint)
+        """The C-space ellipsoids, obstacle by obstacle: the `tight_cover`, or else the MVOEs."""
+        return self.tight_cover or outer_ellipsoids(self.obstacles, self.footprint)
 
     @cached_property
     def scene_bounds(self) -> SceneShapes:

@@ -5,69 +5,73 @@ longer, the world is not valid while the work goes on beside the steps.
 """
 
 from concurrent.futures import Executor, Future, wait
-from typing import NamedTuple
+from functools import partial
 
-from mvoe_ros.collision.tight_cover import Pairs
+from mvoe_ros.collision.tight_cover import Pairs, StopFlag
 from mvoe_ros.context.report import Refused
 from mvoe_ros.obstacles.layer import Layer
 from mvoe_ros.robot.footprint import Footprint
-from mvoe_ros.verdicts.published_ellipsoids import cspace_ellipsoids
+from mvoe_ros.verdicts.published_ellipsoids import covering_ellipsoids
 
 # Seconds that a step waits. A verdict may be 0.15 s late, which leaves a third for all else.
-LONGEST_WAIT = 0.1
+_LONGEST_WAIT = 0.1
 _LATE = (
-    f'the ellipsoids take over {LONGEST_WAIT} s to make. If this lasts, raise the tolerance. With '
-    'an uncertain heading or a robot of many parts, robot.orientation: any_yaw is quicker'
+    f'the ellipsoids take over {_LONGEST_WAIT} s to make. If this lasts, raise the tolerance. If '
+    'the heading is uncertain, set robot.orientation: any_yaw'
 )
 
 
-class _Order(NamedTuple):
-    obstacles: Layer
-    footprint: Footprint
-
-
 class CoverJob:
-    """One job at a time, for the newest inputs. With no `worker`, each is done at once."""
+    """The work for the newest inputs. With no `worker`, it is done at once."""
 
     def __init__(self) -> None:
         self.worker: Executor | None = None
-        self._order: _Order | None = None
-        self._job: Future[Pairs | str] = Future()
-        self._job.set_result('')
-        # Why the job before this one was refused, if it was, and had the same settings.
-        self._last_refusal = ''
+        self._obstacles: Layer | None = None
+        self._footprint: Footprint | None = None
+        self._job: Future[Pairs | str] | None = None
+        # For each source's layer, what stops the work on it.
+        self._stops: dict[Layer, StopFlag] = {}
 
     @property
     def busy(self) -> bool:
-        """Whether a job is under way."""
-        return not self._job.done()
+        """Whether the work is under way."""
+        return self._job is not None and not self._job.done()
 
     def ellipsoids(self, obstacles: Layer, footprint: Footprint) -> Pairs:
         """Return the ellipsoids for these inputs. Raises Refused, also if they are not ready."""
-        order = _Order(obstacles, footprint)
-        if order != self._order and not self.busy:
-            self._start(order)
-        if order != self._order or self.busy:
-            raise Refused(self._last_refusal or _LATE)
-        if isinstance(result := self._job.result(), str):
+        if not (self._job and obstacles is self._obstacles and footprint is self._footprint):
+            self._job = self._start(obstacles, footprint)
+            wait([self._job], _LONGEST_WAIT)
+        result = self._job.result() if self._job.done() else _LATE
+        if isinstance(result, str):
             raise Refused(result)
         return result
 
-    def _start(self, order: _Order) -> None:
-        is_alike = self._order and self._order.footprint.settings == order.footprint.settings
-        last = self._job.result() if is_alike and not self._job.exception() else ''
-        self._last_refusal = last if isinstance(last, str) else ''
+    def abandon(self, but_for: tuple[Layer, ...] = ()) -> None:
+        """Stop the work, `but_for` that on some layers, which keep its result for the next job."""
+        if self._job:
+            self._job.cancel()
+        for layer in set(self._stops).difference(but_for):
+            self._stops.pop(layer).set()
+        self._job = None
+
+    def _start(self, obstacles: Layer, footprint: Footprint) -> Future[Pairs | str]:
+        # A large map must get finished, however often a tracker reports beside it.
+        self.abandon(obstacles.members if footprint is self._footprint else ())
+        self._obstacles, self._footprint = obstacles, footprint
+        stops = [self._stops.setdefault(layer, StopFlag()) for layer in obstacles.members]
+        work = partial(_ellipsoids_or_refusal, obstacles, footprint, stops)
         if self.worker:
-            self._job = self.worker.submit(_ellipsoids_or_refusal, order)
-            wait([self._job], LONGEST_WAIT)
-        else:
-            result, self._job = _ellipsoids_or_refusal(order), Future()
-            self._job.set_result(result)
-        self._order = order
+            return self.worker.submit(work)
+        done: Future[Pairs | str] = Future()
+        done.set_result(work())
+        return done
 
 
-def _ellipsoids_or_refusal(order: _Order) -> Pairs | str:
+def _ellipsoids_or_refusal(
+    obstacles: Layer, footprint: Footprint, stops: list[StopFlag]
+) -> Pairs | str:
     try:
-        return cspace_ellipsoids(*order)
+        return covering_ellipsoids(obstacles, footprint, stops)
     except Refused as why:
         return str(why)

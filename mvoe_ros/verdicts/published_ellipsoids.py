@@ -1,17 +1,26 @@
-"""The C-space ellipsoids that the node publishes: an MVOE for each pair, or a tight cover."""
+"""The C-space ellipsoids that the node publishes: an MVOE for each pair, or a tight cover.
 
+Both come obstacle by obstacle, with the numbers of the robot's parts. A source that has not
+changed is solved again only if the robot's outline has.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from mvoe_ros.collision.tight_cover import (
     Pairs,
+    StopFlag,
+    TolerantParts,
     TooFine,
     TooManyEllipsoids,
     cover_pairs,
     merged_parts,
 )
 from mvoe_ros.context.report import Refused
+from mvoe_ros.geometry.arrays import Ints
 from mvoe_ros.geometry.ellipsoid import Ellipsoid, trusted
 from mvoe_ros.geometry.solid import bodies, rough_bounds
 from mvoe_ros.obstacles.layer import Layer
@@ -19,78 +28,84 @@ from mvoe_ros.reach.sweeps import balls, total
 from mvoe_ros.robot.footprint import Footprint
 
 
-def cspace_ellipsoids(obstacles: Layer, footprint: Footprint) -> Pairs:
-    """Return the ellipsoids, obstacle by obstacle, with the numbers of the robot's parts.
+def outer_ellipsoids(obstacles: Layer, footprint: Footprint) -> Pairs:
+    """Return one MVOE for each obstacle and each ellipsoid around the robot."""
+    parts, numbers = footprint.outline_bounds
+    terms = parts, *_growth(footprint)
+    key = b''.join(e.center.tobytes() + e.shape_matrix.tobytes() for e in terms)
+    found = [
+        _cached(layer, 'outer', key, partial(_outer_sums, layer.ellipsoids, parts, footprint))
+        for layer in obstacles.members
+    ]
+    return _joined(obstacles, found, numbers)
 
-    A source that has not changed is solved again only if the robot's outline has. Raises Refused.
+
+def covering_ellipsoids(
+    obstacles: Layer, footprint: Footprint, stops: Sequence[StopFlag] = ()
+) -> Pairs:
+    """Return ellipsoids within cspace.tolerance of the true shapes' sums. Raises Refused.
+
+    `stops` has a flag for each member of `obstacles`, by which another thread can end the work.
     """
     settings = footprint.settings
-    solver = _Covers(footprint) if settings.cspace_tolerance else _Mvoes(footprint)
-    found, first_row, room = [], 0, settings.max_obstacles
-    for layer in obstacles.members:
-        if (pairs := layer.solved.get(solver.key)) is None:
-            pairs = solver.solve(layer, room)
-            layer.solved.clear()
-            layer.solved[solver.key] = pairs
-        found.append(pairs._replace(obstacle=pairs.obstacle + first_row))
-        first_row, room = first_row + len(layer.id), room - len(pairs.part)
+    merged = merged_parts(footprint.outline, settings.cspace_tolerance)
+    parts = replace(merged, solids=merged.solids + footprint.uncertainty)
+    part_bounds = merged.solids.bound()
+    inputs = bodies(parts.solids).data, parts.tolerances, [settings.safety_margin]
+    key, found, room = np.concatenate(inputs).tobytes(), [], settings.max_obstacles
+    for i, layer in enumerate(obstacles.members):
+        stop = stops[i] if stops else StopFlag()
+        solve = partial(_cover_layer, layer, footprint, parts, part_bounds, room, stop)
+        found.append(_cached(layer, 'covering', key, solve))
+        room -= len(found[-1].part)
         if room < 0:
             raise _too_many(footprint)
-    ellipsoids, rows, parts = zip(*found, strict=True)
+    # The outline may have several copies of the parts, one after the other.
+    return _joined(obstacles, found, np.take(footprint.parts.numbers, parts.rows, mode='wrap'))
+
+
+def _cover_layer(
+    layer: Layer,
+    footprint: Footprint,
+    parts: TolerantParts,
+    part_bounds: Ellipsoid,
+    most: int,
+    stop: StopFlag,
+) -> Pairs:
+    settings, (solids, first_rows) = footprint.settings, layer.uncut
+    if len(solids) * len(part_bounds) > most:
+        raise _too_many(footprint)
+    bounds = _outer_sums(rough_bounds(solids), part_bounds, footprint).ellipsoids
+    try:
+        pairs = cover_pairs(solids, parts, settings.safety_margin, bounds, most, stop)
+    except TooManyEllipsoids:
+        raise _too_many(footprint) from None
+    except TooFine as fine:
+        raise Refused(
+            f'{settings.cspace_tolerance:g} m is too fine for the size of the robot and '
+            f'an obstacle ({layer.describe(first_rows[fine.obstacle])})'
+        ) from None
+    return pairs._replace(obstacle=first_rows[pairs.obstacle])
+
+
+def _cached(layer: Layer, kind: str, key: bytes, solve: Callable[[], Pairs]) -> Pairs:
+    """Return a layer's last result of that `kind` if it was for the same `key`, or solve anew."""
+    known = layer.solved.get(kind)
+    if known is None or known[0] != key:
+        known = layer.solved[kind] = key, solve()
+    return known[1]
+
+
+def _joined(obstacles: Layer, found: list[Pairs], part_numbers: Ints) -> Pairs:
+    """Join the results of the members of `obstacles`, and give each part its published number."""
+    starts = np.cumsum([0, *(len(layer.id) for layer in obstacles.members)])
     return Pairs(
-        Ellipsoid.concatenate(ellipsoids),
-        np.concatenate(rows),
-        solver.numbers[np.concatenate(parts)],
+        Ellipsoid.concatenate([each.ellipsoids for each in found]),
+        np.concatenate(
+            [each.obstacle + start for each, start in zip(found, starts, strict=False)]
+        ),
+        part_numbers[np.concatenate([each.part for each in found])],
     )
-
-
-class _Mvoes:
-    """One ellipsoid for each obstacle and each ellipsoid around the robot.
-
-    Attributes:
-        key: All that the results depend on, but for the obstacles.
-        numbers: For each `part` of the results, the number that is published.
-    """
-
-    def __init__(self, footprint: Footprint) -> None:
-        self._footprint = footprint
-        self._parts, self.numbers = footprint.outline_bounds
-        terms = self._parts, *_growth(footprint)
-        self.key = b''.join(e.center.tobytes() + e.shape_matrix.tobytes() for e in terms)
-
-    def solve(self, layer: Layer, room: int) -> Pairs:
-        return _outer_sums(layer.ellipsoids, self._parts, self._footprint)
-
-
-class _Covers:
-    """Ellipsoids within cspace.tolerance of the true shapes' sums. The attributes are as above."""
-
-    def __init__(self, footprint: Footprint) -> None:
-        self._footprint, settings = footprint, footprint.settings
-        merged = merged_parts(footprint.outline, settings.cspace_tolerance)
-        self._bounds = merged.solids.bound()
-        self._parts = replace(merged, solids=merged.solids + footprint.uncertainty)
-        # The outline may have several copies of the parts, one after the other.
-        self.numbers = np.take(footprint.parts.numbers, merged.rows, mode='wrap')
-        numbers = bodies(self._parts.solids).data, merged.tolerances, [settings.safety_margin]
-        self.key = b'cover' + np.concatenate(numbers).tobytes()
-
-    def solve(self, layer: Layer, room: int) -> Pairs:
-        footprint, settings = self._footprint, self._footprint.settings
-        solids, first_rows = layer.uncut
-        if len(solids) * len(self._bounds) > room:
-            raise _too_many(footprint)
-        bounds = _outer_sums(rough_bounds(solids), self._bounds, footprint).ellipsoids
-        try:
-            pairs = cover_pairs(solids, self._parts, settings.safety_margin, bounds, room)
-        except TooManyEllipsoids:
-            raise _too_many(footprint) from None
-        except TooFine as fine:
-            raise Refused(
-                f'{settings.cspace_tolerance:g} m is too fine for the size of the robot and '
-                f'an obstacle ({layer.describe(first_rows[fine.obstacle])})'
-            ) from None
-        return pairs._replace(obstacle=first_rows[pairs.obstacle])
 
 
 def _growth(footprint: Footprint) -> tuple[Ellipsoid, Ellipsoid]:

@@ -161,22 +161,32 @@ class World:
         last, footprint = self._snapshot.configuration, self.robot.footprint
         if footprint is None or footprint.settings.dimensions != self.settings.dimensions:
             return last
-        if last and last.obstacles is self._obstacles and last.footprint is footprint:
-            return last
-        try:
-            count = len(self._obstacles.id) * footprint.bound_count
-            check_count(count, self.settings.max_obstacles)
-        except Refused as why:
-            report.faults.append(f'obstacles times robot parts: {why}')
-            return last
+        if not (last and last.obstacles is self._obstacles and last.footprint is footprint):
+            try:
+                count = len(self._obstacles.id) * footprint.bound_count
+                check_count(count, self.settings.max_obstacles)
+            except Refused as why:
+                report.faults.append(f'obstacles times robot parts: {why}')
+                return last
+            last = Configuration(self._obstacles, footprint)
+        return self._with_tight_cover(last, report)
+
+    def _with_tight_cover(self, configuration: Configuration, report: Report) -> Configuration:
+        """Add the ellipsoids that cspace.tolerance asks for, or report a fault.
+
+        With the fault, the present MVOEs are published. A planner that hears `valid` before the
+        next ellipsoids have arrived then still holds bounds on the present obstacles.
+        """
+        obstacles, footprint = configuration.obstacles, configuration.footprint
         if not footprint.settings.cspace_tolerance:
-            return Configuration(self._obstacles, footprint)
-        try:
-            bounds = self.cover_job.ellipsoids(self._obstacles, footprint)
-        except Refused as why:
-            report.faults.append(f'cspace.tolerance: {why}')
-            return last
-        return Configuration(self._obstacles, footprint, bounds)
+            self.cover_job.abandon()
+        elif not configuration.tight_cover:
+            try:
+                cover = self.cover_job.ellipsoids(obstacles, footprint)
+                return Configuration(obstacles, footprint, cover)
+            except Refused as why:
+                report.faults.append(f'cspace.tolerance: {why}')
+        return configuration
 
 
 def _topic_sources(context: Context) -> list[Source[Any]]:

@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+from concurrent.futures import CancelledError
 
 import numpy as np
 import pytest
@@ -188,11 +189,11 @@ def test_a_tolerance_that_cannot_be_met_is_refused(tolerance, cause):
         CSpace(ball, [ball, TALL_PALLET]).cover(tolerance)
 
 
-def cover_of(obstacles, most):
+def cover_of(obstacles, most, stop=None):
     robot = Solid.box([[0, 0]], [0.5, 0.3], 0.4)
     parts = tight_cover.TolerantParts(robot, np.array([0.01]), np.arange(1))
     bounds = CSpace(robot, obstacles).ellipsoids
-    return tight_cover.cover_pairs(as_solid(obstacles), parts, 0.0, bounds, most).ellipsoids
+    return tight_cover.cover_pairs(as_solid(obstacles), parts, 0.0, bounds, most, stop).ellipsoids
 
 
 def test_a_limit_on_the_count_is_exact_also_when_a_few_obstacles_are_huge():
@@ -206,7 +207,7 @@ def test_a_limit_on_the_count_is_exact_also_when_a_few_obstacles_are_huge():
             cover_of(obstacles, needed - 1)
 
 
-def test_a_cover_that_is_far_too_large_is_refused_before_it_is_made(monkeypatch):
+def test_a_cover_that_is_far_too_large_or_is_stopped_is_not_made(monkeypatch):
     made, real = [], tight_cover.cover_sums
 
     def counted(*arguments):
@@ -218,6 +219,12 @@ def test_a_cover_that_is_far_too_large_is_refused_before_it_is_made(monkeypatch)
     with pytest.raises(tight_cover.TooManyEllipsoids):
         cover_of(Solid.box([0, 0], np.random.default_rng(0).uniform(1, 2, (9000, 2))), 20_000)
     assert sum(made) < 1000
+
+    stop = tight_cover.StopFlag()
+    stop.set()
+    with pytest.raises(CancelledError):
+        cover_of(PALLET + Solid.box([[0, 0]], [0, 0]), 100, stop)
+    assert made[-1] == 0
 
 
 @pytest.mark.parametrize('d', [2, 3])

@@ -47,7 +47,8 @@ def test_ellipsoids_that_take_seconds_make_the_node_not_valid_and_never_late(ben
     bench.diagnosis('cspace.tolerance: the ellipsoids take over 0.1 s to make')
     bench.expect('valid', False)
     bench.expect('safe', True)
-    assert len(set(rows_of(bench.latest('cspace_ellipsoids', lambda c: c.width))['id'])) == 400
+    cover = bench.latest('cspace_ellipsoids', lambda cloud: cloud.width > 400)
+    assert len(set(rows_of(cover)['id'])) == 400
 
 
 def test_the_tolerance_changes_while_the_node_runs_and_rviz_follows(bench):

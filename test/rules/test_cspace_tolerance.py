@@ -24,6 +24,7 @@ from cover_checks import assert_covers, gauges
 
 from mvoe_ros.cli.main import main
 from mvoe_ros.markers.table import name_code
+from mvoe_ros.verdicts import published_ellipsoids
 
 FOOTPRINT = '[[0.5, 0.3], [-0.5, 0.3], [-0.5, -0.3], [0.5, -0.3]]'
 BOX_ROBOT = {'robot__footprint': FOOTPRINT, 'robot__height_range': [0.0, 0.4]}
@@ -168,19 +169,33 @@ def test_the_world_is_valid_only_with_the_ellipsoids_of_its_present_inputs():
         for x in (6, 7):
             assert not rig.obstacles(at(x, type=CUBE)).valid
             assert (rig.world.busy, 'the ellipsoids take over 0.1 s' in rig.faults) == (True, True)
+            assert rig.bounds.center.tolist() == [[x, 0]]
         gate.set()
         assert finish().valid or finish().valid
     assert rig.bounds.center[:, 0] == pytest.approx(7)
 
 
-def test_a_refusal_keeps_its_reason_while_the_next_job_is_under_way():
-    rig, gate = placed_rig(dimensions=2, cspace__tolerance=1e-9), threading.Event()
-    rig.obstacles(at(5, type=CUBE))
+def test_work_that_is_out_of_date_stops_but_a_map_that_still_stands_is_finished(monkeypatch):
+    rig = placed_rig(dimensions=2, cspace__tolerance=0.05, obstacle_topics=['map'], **BOX_ROBOT)
+    real, stops, gate = published_ellipsoids.cover_pairs, [], threading.Event()
+
+    def held_up(solids, *arguments):
+        if len(solids) == 2:
+            stops.append(arguments[-1].is_set)
+            gate.wait(60)
+        return real(solids, *arguments)
+
+    monkeypatch.setattr(published_ellipsoids, 'cover_pairs', held_up)
     with ThreadPoolExecutor(1) as rig.world.cover_job.worker:
-        rig.world.cover_job.worker.submit(gate.wait, 60)
-        rig.obstacles(at(6, type=CUBE))
+        rig.send(occupancy([[100, 0, 100]], x=3), 'map', latched=True)
+        while not stops:
+            rig.wait()
+        rig.obstacles(at(-5))
+        after_the_tracker = stops[0][0]
+        rig.locate(yaw=1)
         gate.set()
-    assert 'too fine' in rig.faults
+    assert (after_the_tracker, stops[0][0], rig.wait().valid) == (0, 1, True)
+    assert_matches_the_verdicts(rig, 0.05)
 
 
 def test_a_tolerance_that_is_too_fine_names_the_obstacle():
