@@ -85,3 +85,12 @@ def test_the_least_range_stands_for_anything_nearer(metres):
 
 def test_a_sonar_may_never_have_an_echo_but_nan_alone_is_a_fault():
     assert hear(sonar_rig(), 0).safe and not hear(sonar_rig(), np.nan).valid
+
+
+def test_what_is_too_near_for_a_sonar_may_keep_coming():
+    rig = sonar_rig(dimensions=2, obstacle_max_speed=0.2)
+    # The robot is 0.2 m behind the sonar, so the thing arrives after 3.5 s.
+    for t in rig.ticks(3.6):
+        metres = 0.5 - 0.2 * t
+        hear(rig, metres if metres > 0.31 else np.inf, least=0.3)
+    assert rig.snapshot.valid and not rig.snapshot.safe

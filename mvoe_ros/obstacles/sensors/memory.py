@@ -36,6 +36,7 @@ from mvoe_ros.obstacles.sensors.sightings import (
     are_gone,
     follow_things,
     joined,
+    nearest_places,
     note_low_things,
     sighted,
 )
@@ -54,7 +55,9 @@ class Memory:
     - It is gone once a range is measured to it or beyond it, or after `PATIENCE` with no answer.
     - Out of view or hidden, it stays for sensors.memory. If it stood still, it stays for as long
       as the robot could reach it unseen.
-    - Too near to be measured, it stays. So it does behind a cover over a part of the view.
+    - Too near to be measured, it stays, and may come on at obstacle_max_speed until it has reached
+      where the robot was.
+    - Behind a cover over a part of the view, it stays.
     - Out of view or too near, it also goes when the rest of its thing is seen to leave.
 
     A tilted scanner meets a thing at another height in each message. It takes the thing to be
@@ -121,6 +124,15 @@ class Memory:
         """
         return np.asarray(self._rows['point'][self._rows['was_too_near'] & self._rows['is_still']])
 
+    @property
+    def _unseen_speed(self) -> float:
+        """Metres a second at which a return that is too near may come on.
+
+        In a cloud, the rim of a thing in plain view can count as too near. There, `Holes` tells
+        whether a thing has come on.
+        """
+        return 0.0 if self._model.shows_holes else self._context.settings.obstacle_max_speed
+
     def _note_strays(self, latest: Sightings, before: Floats, viewpoint: Viewpoint) -> None:
         """Mark the returns that have come from nowhere, given those of the message `before`."""
         points = latest['point']
@@ -149,6 +161,11 @@ class Memory:
         off_plane = rows['is_upright'] & (sight == OUT_OF_VIEW)
         if off_plane.any():
             sight[off_plane] = viewpoint.sight_at_beam_height(rows['point'][off_plane])
+        # A thing that may have come on is still too near after the robot has left its old place.
+        held = np.flatnonzero(rows['is_too_near'] & (sight == NO_ANSWER))
+        if len(held):
+            nearest = nearest_places(rows.take(held), self._unseen_speed, now)
+            sight[held[viewpoint.is_too_near(nearest)]] = TOO_NEAR
         covered = self._covered(rows, sight, viewpoint)
         sight[covered], rows['kept_from'][covered] = HIDDEN, now
         is_gone = are_gone(rows, sight, seconds)
@@ -173,7 +190,10 @@ class Memory:
         held = np.flatnonzero(is_unseen & rows['is_still'])
         held = held[viewpoint.can_reach_unseen(points[held], rows['is_upright'][held])]
         rows['kept_from'][held] = now
-        rows['is_too_near'] = is_too_near = sight == TOO_NEAR
+        is_too_near = sight == TOO_NEAR
+        entered = is_too_near & ~rows['is_too_near']
+        rows['way_to_robot'][entered] = viewpoint.ways_to_robot(points[entered])
+        rows['is_too_near'] = is_too_near
         rows['kept_from'][is_too_near] = now
         rows['was_too_near'] |= is_too_near
         stays = rows['kept_from'] > now - settings.sensors_memory
@@ -214,6 +234,8 @@ class Memory:
         spacing = _SPACING * self._context.settings.sensors_tolerance
         unsure = rows.compress(ranges_of(rows['uncertainty']) > spacing)
         extent = [points, *(unsure['point'] + way * unsure['uncertainty'] for way in (-1, 1))]
+        if speed := self._unseen_speed:
+            extent.append(nearest_places(rows.compress(rows['is_too_near']), speed, self._now))
         if len(rows) and frames.mount(frames.fixed) is not None:
             # With no odometry, nobody knows how much nearer a thing that is too near has come.
             near = points[rows['is_too_near']]
@@ -235,6 +257,7 @@ class Memory:
             turn, shift = view.placement.inverse().after(self._context.frames.latest(self._anchor))
             for field in ('point', 'first_point', 'last_point'):
                 self._rows[field] = self._rows[field] @ turn.T + shift
-            self._rows['uncertainty'] = self._rows['uncertainty'] @ turn.T
+            for field in ('uncertainty', 'way_to_robot'):
+                self._rows[field] = self._rows[field] @ turn.T
             self._departures = Departures()
         self._anchor = view.anchor

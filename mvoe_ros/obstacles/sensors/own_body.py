@@ -22,6 +22,8 @@ _RIDE = 0.5
 _FLICKERS = 3
 # Seconds for which such a return, or an intruder, may be missed and still be the same.
 _LAPSE = 5.0
+# Metres by which a point is moved to find the slope of its distance to the robot.
+_NUDGE = 0.001
 _NONE = np.zeros((0, 3))
 
 
@@ -121,10 +123,21 @@ class OwnBody:
         """Return which points are in the robot's shape."""
         inside = ranges_of(points[:, :2]) < self.reach - _STEP
         if self._padded and inside.any():
-            self._bare = self._bare or self._space(self._shapes, 0.0)
-            space = self._padded if padded else self._bare
+            space = self._padded if padded else self._bare_space()
             inside[inside] = space.collides(points[inside, : self._dimension])
         return inside
+
+    def ways_from(self, points: Floats) -> Floats:
+        """Return the shortest way (n, 3) from each point to the robot's shape."""
+        ways, d = np.zeros_like(points), self._dimension
+        if self._padded:
+            space, places = self._bare_space(), points[:, :d]
+            gaps = space.clearance(places)
+            # The way leads in the direction in which the gap shrinks fastest.
+            for axis, nudge in enumerate(_NUDGE * np.eye(d)):
+                ways[:, axis] = gaps - space.clearance(places + nudge)
+            ways *= (gaps / ranges_of(ways).clip(1e-12))[:, None]
+        return ways
 
     def newly_holds(self, points: Floats) -> Bools:
         """Return which points are in a payload that the robot has picked up just now."""
@@ -182,6 +195,10 @@ class OwnBody:
         self._outsiders *= any(map(len, self._outsiders))
         self._unlearnt = None
         return own
+
+    def _bare_space(self) -> CSpace:
+        self._bare = self._bare or self._space(self._shapes, 0.0)
+        return self._bare
 
     def _space(self, shapes: Sequence[Solid], padding: float) -> CSpace:
         point = Solid.hull(np.zeros((1, self._dimension)))

@@ -29,6 +29,8 @@ class CloudModel(SensorModel):
     The view is taken to reach only as high and as low as returns have come from.
     """
 
+    shows_holes = True
+
     def __init__(self) -> None:
         super().__init__()
         self._sure_from = _SURE_FROM

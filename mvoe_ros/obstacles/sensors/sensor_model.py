@@ -49,7 +49,10 @@ class SensorModel(ABC):
         parts: How many messages the sensor takes to cover its view.
         slopes: Those of its lowest and its highest ray, as rise over run in the world. None for
             a sensor that says nothing of heights, so that nothing can pass under its view.
+        shows_holes: Whether a thing that comes too near shows as a hole in what lies behind it.
     """
+
+    shows_holes = False
 
     def __init__(self) -> None:
         self.parts = 1

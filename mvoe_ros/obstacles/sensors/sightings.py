@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
-from mvoe_ros.kernel import thin_points
+from mvoe_ros.kernel import ranges_of, thin_points
 from mvoe_ros.obstacles.sensors.neighbours import (
     SAME_PLACE,
     SAME_THING,
@@ -33,6 +33,7 @@ SIGHTING = np.dtype(
         ('first_point', float, 3),  # where its thing was first seen, in this place
         ('first_time', float),  # when that was
         ('last_point', float, 3),  # where a tilted scanner last saw its thing
+        ('way_to_robot', float, 3),  # the shortest one, at the time when it came too near
         ('kept_from', float),  # the time from which sensors.memory runs
         ('unanswered', float),  # seconds of looking for it in vain, or -1 before the first miss
         ('is_still', bool),  # whether its thing has stood still
@@ -85,6 +86,13 @@ def are_gone(rows: Sightings, sight: Ints, seconds: float) -> Bools:
     is_missed = (sight == NO_ANSWER) | ((sight == TOO_NEAR) & was_missed)
     unanswered[is_missed] = np.where(unanswered < 0, 0.0, unanswered + seconds)[is_missed]
     return np.asarray((sight == MEASURED) | (is_missed & (unanswered > PATIENCE - 1e-6)))
+
+
+def nearest_places(rows: Sightings, speed: float, now: float) -> Floats:
+    """Return how far along its way to the robot each thing may be by `now`, at that `speed`."""
+    ways = rows['way_to_robot']
+    shares = speed * (now - rows['time']) / ranges_of(ways).clip(1e-9)
+    return np.asarray(rows['point'] + shares.clip(max=1)[:, None] * ways)
 
 
 def follow_things(rows: Sightings, new: Floats, is_unseen: Bools, sideways: Floats) -> None:

@@ -84,6 +84,17 @@ class Viewpoint:
             return np.zeros(len(points), dtype=bool)
         return self._body.holds(self._from_robot(points), padded)
 
+    def is_too_near(self, points: Floats) -> Bools:
+        """Return which points are too near to be measured."""
+        places = self.from_sensor(points)
+        return self._model.is_too_near(places, ranges_of(places))
+
+    def ways_to_robot(self, points: Floats) -> Floats:
+        """Return the shortest way from each point to the robot that carries the sensor."""
+        if self._robot is None or not len(points):
+            return np.zeros_like(points)
+        return np.asarray(self._body.ways_from(self._from_robot(points)) @ self._robot.rotation.T)
+
     def are_picked_up(self, points: Floats) -> Bools:
         """Return which points are in a part that the robot has just been given."""
         if self._robot is None:
