@@ -23,8 +23,9 @@ def rig_for(speed):
     )
 
 
-def see(rig, x, legs):
-    rig.locate(x)
+def see(rig, x, legs, yaw=0.0):
+    """With a `yaw`, the robot and all that it sees are turned by that in the map."""
+    rig.locate(x * np.cos(yaw), x * np.sin(yaw), yaw=yaw)
     ranges = cast((x, 0), ANGLES, [(*leg, LEG) for leg in legs], ROOM)
     return rig.send(scan(np.where(ranges < LEAST, np.inf, ranges), range_min=LEAST), 'scan')
 
@@ -41,11 +42,12 @@ def test_the_clearance_is_never_more_than_that_of_a_leg_that_walks_in(speed, pau
     assert not snapshot.safe
 
 
-def test_it_comes_by_the_shortest_way_and_no_faster_than_stated():
+@pytest.mark.parametrize('yaw', [0, 2])
+def test_it_comes_by_the_shortest_way_and_no_faster_than_stated(yaw):
     rig = rig_for(0.1)
     for t in rig.ticks(2.5):
         # It vanishes 0.45 m ahead, and 0.25 m to the side. The scanner then has a hole there.
-        see(rig, 0, [(0.5 if t < 0.5 else 0.42, 0.25)])
+        see(rig, 0, [(0.5 if t < 0.5 else 0.42, 0.25)], yaw)
     assert 0.35 - 0.1 * 2.1 - 0.06 < rig.clearance <= 0.35 - 0.1 * 1.9
 
 
