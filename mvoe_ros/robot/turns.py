@@ -62,3 +62,8 @@ def at_any_orientation(parts: Solid) -> Solid:
     """Return a ball for each part that holds it however it turns."""
     ball, _, radius = bodies(parts).reaches().T
     return Solid.from_ellipsoid(sweeps.balls(ball + radius, parts.dimension))
+
+
+def radius_of(parts: Solid) -> float:
+    """Return the radius of the circle that the parts turn in."""
+    return float(bodies(parts).reaches()[:, :2].sum(axis=1).max())

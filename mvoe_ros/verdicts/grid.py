@@ -12,6 +12,7 @@ from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.geometry.solid import Solid, bodies, shadow
 from mvoe_ros.kernel import mark_cells
 from mvoe_ros.obstacles.occupancy import Map
+from mvoe_ros.robot.turns import radius_of
 from mvoe_ros.verdicts.snapshot import Snapshot
 
 # Past this many cells a side, the cells are made larger, unless they are a map's.
@@ -89,7 +90,7 @@ class Grids:
         if snapshot.configuration is None:
             return self._grid(snapshot, 0.0, 0.0)
         footprint = snapshot.configuration.footprint
-        radius = float(bodies(_sweep_of(snapshot)).reaches()[:, :2].sum(axis=1).max())
+        radius = radius_of(_sweep_of(snapshot))
         return self._grid(snapshot, radius + footprint.slack, 0.0)
 
     def obstacles(self, snapshot: Snapshot) -> Grid:
@@ -121,14 +122,12 @@ class Grids:
 
     def _batches(self, snapshot: Snapshot) -> Iterator[tuple[int, Solid]]:
         """Yield the obstacles that belong on the grids, each batch with its first row."""
+        if snapshot.configuration is None:
+            return
         ignored = [self._sources[topic] for topic in self._context.settings.grid_ignored_topics]
-        start, configuration = 0, snapshot.configuration
-        for batch in configuration.obstacles.solids if configuration else ():
-            if (
-                configuration
-                and len(batch)
-                and configuration.obstacles.source[start] not in ignored
-            ):
+        start, obstacles = 0, snapshot.configuration.obstacles
+        for batch in obstacles.solids:
+            if len(batch) and obstacles.source[start] not in ignored:
                 yield start, batch
             start += len(batch)
 

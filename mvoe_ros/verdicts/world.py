@@ -7,7 +7,6 @@ from mvoe_ros.context.report import Refused, Report, check_count
 from mvoe_ros.context.settings import Settings
 from mvoe_ros.frames.context import Context
 from mvoe_ros.frames.transform import from_angles
-from mvoe_ros.geometry.solid import bodies
 from mvoe_ros.obstacles.any_topic import AnyTopic
 from mvoe_ros.obstacles.fleet import Fleet
 from mvoe_ros.obstacles.layer import CLOUD, FIRST_EXTRA, MARKERS, Layer, empty_layer, stack
@@ -17,6 +16,7 @@ from mvoe_ros.obstacles.scene_file import SceneSource
 from mvoe_ros.obstacles.source import Source
 from mvoe_ros.robot.height import check_robot_in_band, place_height_band
 from mvoe_ros.robot.state import Robot
+from mvoe_ros.robot.turns import radius_of
 from mvoe_ros.verdicts.configuration import Configuration
 from mvoe_ros.verdicts.cover_job import CoverJob
 from mvoe_ros.verdicts.grid import Grids
@@ -88,8 +88,9 @@ class World:
         self._update_robot(relative, report)
         if not (robot.footprint and robot.pose):
             return None
-        reaches = bodies(robot.footprint.standing(robot.pose.sweep)).reaches()
-        metres = float((reaches[:, 0] + reaches[:, 1]).max()) + self.settings.safety_margin
+        metres = (
+            radius_of(robot.footprint.standing(robot.pose.sweep)) + self.settings.safety_margin
+        )
         center = robot.pose.transform.translation
         layers = [source.layer_near(report, center, metres) for source in self.sources]
         self._check_heights(report)

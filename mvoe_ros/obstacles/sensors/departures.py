@@ -97,8 +97,8 @@ def _with_the_rest(marks: Sightings, has_left: Bools, is_alone: Bools) -> Bools:
     points = marks['point'] * [1, 1, SAME_PLACE / _TALL]
     others = is_alone & (marks['first_time'] <= marks['time'][edge].max())
     others &= marks['point'][:, 2] >= marks['point'][edge, 2].min() - _TALL
-    has_left = has_left.copy()
-    for _ in range(round(_OVERHANG / _TALL)):
-        edge = others & ~has_left & within(points, points[edge], 2 * SAME_PLACE)
+    has_left, hop = has_left.copy(), 2 * SAME_PLACE
+    for _ in range(round(_OVERHANG / hop)):
+        edge = others & ~has_left & within(points, points[edge], hop)
         has_left |= edge
     return has_left

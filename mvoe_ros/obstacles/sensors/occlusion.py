@@ -6,7 +6,13 @@ import numpy as np
 from scipy.ndimage import label
 
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
-from mvoe_ros.obstacles.sensors.sensor_model import PATIENCE, SECTORS, WIDE, SensorModel, widened
+from mvoe_ros.obstacles.sensors.sensor_model import (
+    PATIENCE,
+    SECTORS,
+    WIDE,
+    SensorModel,
+    gaps_filled,
+)
 
 # Metres a second that a thing may move at: a run.
 _RUN = 3.0
@@ -44,7 +50,7 @@ def are_covered(model: SensorModel, places: Floats, has_stood: Bools) -> Bools:
 
 def _taken_up(sectors: Ints) -> Bools:
     """Return for all sectors whether they are among these, or in a small gap between them."""
-    return ~widened(~widened(np.bincount(sectors, minlength=SECTORS) > 0, _GAP), _GAP)
+    return gaps_filled(np.bincount(sectors, minlength=SECTORS) > 0, _GAP)
 
 
 def _span(places: Floats) -> float:

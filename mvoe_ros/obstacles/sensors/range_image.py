@@ -4,7 +4,7 @@ import numpy as np
 
 from mvoe_ros.geometry.arrays import Bools, Floats, Ints
 from mvoe_ros.kernel import pixels_of, range_image
-from mvoe_ros.obstacles.sensors.sensor_model import SECTORS, SensorModel, widened
+from mvoe_ros.obstacles.sensors.sensor_model import SECTORS, SensorModel, gaps_filled, widened
 
 # The kernel's range image has a column for each sector, and a row for each degree of elevation.
 _ROWS = 181
@@ -129,8 +129,7 @@ class CloudModel(SensorModel):
             paired = ~empty & np.roll(~empty, 1, axis=0)
             is_dense = paired.sum(axis=0) >= _DENSE * (~empty).sum(axis=0)
             narrow = empty & self._answered & is_dense
-            known = np.asarray(self._answered.any(axis=1))
-            known = ~widened(~widened(known, _HOLE), _HOLE)
+            known = gaps_filled(np.asarray(self._answered.any(axis=1)), _HOLE)
             wide = ~widened(~(empty & known[:, None]), _HOLE // 2)
             self._near_holes = widened(narrow | wide, _HOLE)
         return self._near_holes

@@ -184,3 +184,8 @@ class SensorModel(ABC):
 def widened(values: NDArray[Any], sectors: int) -> NDArray[Any]:
     """Return the greatest of the values within that many sectors to either side."""
     return np.asarray(maximum_filter1d(values, 2 * sectors + 1, axis=0, mode='wrap'))
+
+
+def gaps_filled(chosen: Bools, sectors: int) -> Bools:
+    """Return the `chosen` sectors, and the gaps between them of up to twice that many."""
+    return ~widened(~widened(chosen, sectors), sectors)

@@ -7,15 +7,11 @@ import numpy as np
 from mvoe_ros.collision import CSpace
 from mvoe_ros.geometry.solid import Solid, bodies, cylinders, shadow
 from mvoe_ros.reach.sweeps import balls
+from mvoe_ros.robot.turns import radius_of
 
 # Metres by which an outline may be off a circle, either way, and count as round.
 _ROUND = 0.01
 _POINT = Solid.hull([[0.0, 0.0]])
-
-
-def radius_of(parts: Solid) -> float:
-    """Return the radius of the circle that the parts turn in."""
-    return float(bodies(parts).reaches()[:, :2].sum(axis=1).max())
 
 
 def rounded(parts: Solid) -> Solid:

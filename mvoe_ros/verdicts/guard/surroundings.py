@@ -10,8 +10,9 @@ from mvoe_ros.geometry.solid import bodies
 from mvoe_ros.kernel import Conflicts, Shapes, Space, StoppingSet
 from mvoe_ros.obstacles.layer import Layer
 from mvoe_ros.obstacles.source import ScanField
+from mvoe_ros.robot.turns import radius_of
 from mvoe_ros.verdicts.configuration import Configuration
-from mvoe_ros.verdicts.guard.outline import radius_of, rounded
+from mvoe_ros.verdicts.guard.outline import rounded
 from mvoe_ros.verdicts.guard.situation import Situation
 from mvoe_ros.verdicts.guard.stopping import Braking, Covered
 
