@@ -88,3 +88,29 @@ def test_a_box_in_plain_view_does_not_come_on(sensor):
     robot = Robot(sensor, [box(0.8, 0, 0.2, 0.4, 1), *WALL], jitter=2e-4, obstacle_max_speed=0.5)
     robot.drive(0, 0, 2)
     assert robot.rig.clearance > 0.3
+
+
+def gap_to(leg):
+    """The true distance from the robot's rectangle to a leg."""
+    return np.hypot(max(leg[0] - BUMPER, -0.6 - leg[0], 0), max(abs(leg[1]) - 0.3, 0)) - LEG
+
+
+@pytest.mark.xfail(strict=True, raises=AssertionError, reason='the known fault in docs/promise.md')
+@pytest.mark.parametrize('speed', [0.2, 0.5, 1.0, 1.5])
+@pytest.mark.parametrize('seed', range(8))
+def test_a_leg_that_slants_and_sidesteps_is_not_forgotten(speed, seed):
+    rng, rig = np.random.default_rng(seed), rig_for(speed)
+    inside = [rng.uniform(0.25, 0.45) * np.exp(1j * rng.uniform(-0.7, 0.7)) for _ in range(2)]
+    start, end = (
+        rng.uniform(0.7, 0.9) * np.exp(1j * rng.uniform(-1, 1)),
+        BUMPER + LEG - 0.01 + 1j * rng.uniform(-0.25, 0.25),
+    )
+    path = np.array([start, *inside, end])
+    times = 0.3 + np.append(0, np.abs(np.diff(path)).cumsum()) / speed
+    for t in rig.ticks(times[-1] + 1.5):
+        place = np.interp(t, times, path)
+        snapshot = see(rig, 0, [leg := (place.real, place.imag)])
+        assert snapshot.valid
+        assert rig.clearance <= max(gap_to(leg), 0) + 1e-3
+    assert not snapshot.safe
+    assert see(rig, 0, []).safe and rig.clearance > 1.5
